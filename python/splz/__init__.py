@@ -1,0 +1,1 @@
+"""Every shortest-path tree of a road network, compressed, at close to memcpy speed."""

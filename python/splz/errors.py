@@ -1,0 +1,25 @@
+"""The exceptions that splz raises."""
+
+
+class Error(Exception):
+    """Base class of every splz error."""
+
+
+class InputError(Error, ValueError):
+    """A graph, file or argument is not valid."""
+
+
+class UnknownNodeError(Error, KeyError):
+    """A node id is not in the network."""
+
+    def __str__(self) -> str:
+        # KeyError would show the message in quotes.
+        return Exception.__str__(self)
+
+
+class CorruptIndexError(Error):
+    """A file is damaged, is no index, or has a newer format than this version reads."""
+
+
+class LimitError(Error):
+    """A stated limit of size, memory or disk would be exceeded."""

@@ -1,0 +1,1 @@
+//! Parser for DIMACS `.gr` and `.co` files.
