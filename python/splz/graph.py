@@ -1,0 +1,245 @@
+"""The road network as the user gave it: one edge for each input row, checked but not cleaned."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from splz import limits
+from splz.coordinates import as_coordinates, crs_name, is_geographic
+from splz.errors import InputError, UnknownNodeError
+from splz.ids import NodeIds
+from splz.values import as_array, as_ids, as_weights, first_true, frozen, show, whole_number
+
+_log = logging.getLogger("splz")
+
+
+class Graph:
+    """An immutable network. Make one with `splz.read` or a `from_` method.
+
+    An edge's number is its row in the input. Loops and parallel edges are kept.
+
+    Attributes:
+        ids: The map between node ids and positions.
+        tail, head: Per edge, the positions of its ends.
+        weight: Per edge, zero or more; inf closes the edge.
+        two_way: Per edge, whether it may also be travelled from head to tail.
+        no_through: Ascending positions of the nodes that routes may not cross.
+        coords: Per node, x and y, which are NaN where unknown; or None.
+        geographic: Whether `coords` are longitude and latitude.
+        crs: The coordinate reference system, if one was given.
+        edge_keys: Per edge, networkx's `(u, v, key)` or `(u, v)`; None for other inputs.
+        description: One line that says how the input was understood.
+    """
+
+    ids: NodeIds
+    tail: NDArray[np.uint32]
+    head: NDArray[np.uint32]
+    weight: NDArray[np.float64]
+    two_way: NDArray[np.bool_]
+    no_through: NDArray[np.uint32]
+    coords: NDArray[np.float64] | None
+    geographic: bool
+    crs: str | None
+    edge_keys: tuple[tuple[Any, ...], ...] | None
+    description: str
+
+    def __init__(
+        self,
+        ids: NodeIds,
+        tail: ArrayLike,
+        head: ArrayLike,
+        weight: ArrayLike,
+        *,
+        directed: bool | ArrayLike = True,
+        no_through: Any = None,
+        coords: ArrayLike | None = None,
+        crs: object = None,
+        edge_keys: Sequence[tuple[Any, ...]] | None = None,
+        origin: str = "arrays",
+    ) -> None:
+        """Check and copy the parts. `tail` and `head` hold positions, `no_through` ids."""
+        if not len(ids):
+            raise InputError(f"{origin}: the graph has no nodes")
+        tail, head, weight = _edge_arrays(tail, head, weight)
+        fields = vars(self)
+        fields.update(
+            ids=ids,
+            tail=_positions(tail, len(ids)),
+            head=_positions(head, len(ids)),
+            two_way=_two_way(directed, len(tail)),
+            no_through=_no_through(no_through, ids),
+            coords=None if coords is None else as_coordinates(coords, ids),
+            crs=crs_name(crs),
+            edge_keys=None if edge_keys is None else tuple(edge_keys),
+        )
+        fields["weight"] = as_weights(weight, self.describe_edge)
+        fields["geographic"] = self.coords is not None and is_geographic(self.coords, self.crs)
+        fields["description"] = f"{origin}: {self._summary()}"
+        _log.info("%s", self.description)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        tail: ArrayLike,
+        head: ArrayLike,
+        weight: ArrayLike,
+        *,
+        node_count: int | None = None,
+        coords: ArrayLike | None = None,
+        directed: bool | ArrayLike = True,
+        no_through: Any = None,
+        crs: object = None,
+    ) -> Graph:
+        """Make a graph of the nodes 0..n-1 from one entry per edge in each array.
+
+        `node_count` defaults to the number of `coords`, else to the largest node plus one.
+        `directed` is one flag for all edges, or one for each.
+        """
+        tail, head, weight = _edge_arrays(tail, head, weight)
+        if node_count is None and coords is not None and np.ndim(coords):
+            node_count = np.shape(coords)[0]
+        if node_count is None:
+            node_count = max(0, int(tail.max()), int(head.max())) + 1 if len(tail) else 0
+            if node_count > limits.MAX_NODES:
+                place = f"from_arrays numbers nodes 0..{node_count - 1} (from_edges takes any ids)"
+                limits.check_count(node_count, limits.MAX_NODES, "nodes", place)
+        count = whole_number(node_count)
+        if count is None or count < 1:
+            raise InputError(f"node_count must be an integer of at least 1, not {show(node_count)}")
+        return cls(
+            NodeIds.range(0, count),
+            tail,
+            head,
+            weight,
+            directed=directed,
+            no_through=no_through,
+            coords=coords,
+            crs=crs,
+        )
+
+    @classmethod
+    def from_scipy(
+        cls,
+        matrix: Any,
+        *,
+        directed: bool = True,
+        coords: ArrayLike | None = None,
+        no_through: Any = None,
+        crs: object = None,
+    ) -> Graph:
+        """Make a graph of the nodes 0..n-1 from a square sparse matrix in any format.
+
+        Each stored entry is an edge, in the order of `matrix.tocoo()`. Duplicates are parallel
+        edges and stored zeros are free edges, except for the padding of BSR and DIA matrices.
+        """
+        from splz.readers.sparse import matrix_entries
+
+        node_count, tail, head, weight = matrix_entries(matrix)
+        return cls(
+            NodeIds.range(0, node_count),
+            tail,
+            head,
+            weight,
+            directed=directed,
+            no_through=no_through,
+            coords=coords,
+            crs=crs,
+            origin="sparse matrix",
+        )
+
+    @property
+    def nodes(self) -> NDArray[Any]:
+        """The node ids, in the order of every per-node array."""
+        return self.ids.array
+
+    @property
+    def node_count(self) -> int:
+        """The number of nodes."""
+        return len(self.ids)
+
+    @property
+    def edge_count(self) -> int:
+        """The number of input rows; a two-way edge counts once."""
+        return len(self.tail)
+
+    def describe_edge(self, edge_number: int) -> str:
+        """Name an edge for a message, such as "edge 3 (2 -> 7)"."""
+        tail, head = self.ids.take([self.tail[edge_number], self.head[edge_number]])
+        arrow = "-" if self.two_way[edge_number] else "->"
+        return f"edge {edge_number} ({show(tail)} {arrow} {show(head)})"
+
+    def _summary(self) -> str:
+        two_way = int(np.count_nonzero(self.two_way))
+        if 0 < two_way < self.edge_count:
+            edges = f"{self.edge_count - two_way:,} directed and {two_way:,} undirected edges"
+        else:
+            edges = f"{self.edge_count:,} {'undirected' if two_way else 'directed'} edges"
+        parts = [f"{self.node_count:,} nodes", edges]
+        if len(self.no_through):
+            parts.append(f"{len(self.no_through):,} no-through nodes")
+        if self.coords is not None:
+            parts.append("longitude and latitude" if self.geographic else "planar coordinates")
+        return ", ".join(parts)
+
+    def __repr__(self) -> str:
+        return f"<splz.Graph: {self._summary()}>"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Graph is immutable; make a new one to change {name!r}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a Graph is immutable; make a new one to change {name!r}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickle does not keep arrays read-only.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
+
+def _edge_arrays(*values: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    tail, head, weight = map(as_array, values)
+    if tail.ndim != 1 or not tail.shape == head.shape == weight.shape:
+        raise InputError(
+            "tail, head and weight must be flat and of one length, "
+            f"not of shapes {tail.shape}, {head.shape} and {weight.shape}"
+        )
+    limits.check_count(len(tail), limits.MAX_EDGES, "edges")
+    tail, head = (
+        end if end.dtype.kind in "iu" else as_ids(end, "edge {}".format) for end in (tail, head)
+    )
+    if tail.dtype == object or head.dtype == object:
+        raise InputError("tail and head must be integers 0..n-1; Graph.from_edges takes text ids")
+    return tail, head, weight
+
+
+def _positions(nodes: NDArray[Any], node_count: int) -> NDArray[np.uint32]:
+    if (edge := first_true((nodes < 0) | (nodes >= node_count))) is not None:
+        raise InputError(f"edge {edge} names node {nodes[edge]}, outside 0..{node_count - 1}")
+    return frozen(nodes, np.uint32)
+
+
+def _two_way(directed: bool | ArrayLike, edge_count: int) -> NDArray[np.bool_]:
+    flags = as_array(directed)
+    if (
+        flags.shape not in ((), (edge_count,))
+        or flags.dtype.kind not in "biuf"
+        or not ((flags == 0) | (flags == 1)).all()
+    ):
+        raise InputError(
+            f"directed must be True, False or one such flag for each edge, not {show(directed)}"
+        )
+    return frozen(np.broadcast_to(flags == 0, edge_count), np.bool_)
+
+
+def _no_through(nodes: Any, ids: NodeIds) -> NDArray[np.uint32]:
+    try:
+        return frozen([] if nodes is None else np.unique(ids.positions(nodes)), np.uint32)
+    except UnknownNodeError as error:
+        raise UnknownNodeError(f"no_through: {error}") from None

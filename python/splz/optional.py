@@ -1,0 +1,31 @@
+"""Imports of packages that only some features need."""
+
+import importlib
+from types import ModuleType
+
+from splz.errors import Error
+
+# What each extra of pyproject.toml is for, and the requirement that provides it.
+_EXTRAS = {
+    "dask": ("Building with Dask", '"dask[distributed]"'),
+    "parquet": ("Parquet support", "pyarrow"),
+    "plot": ("Plotting", "matplotlib"),
+}
+
+
+class MissingPackageError(Error, ImportError):
+    """An optional package is not installed."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import `module`, which belongs to the feature `extra`, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        purpose, requirement = _EXTRAS.get(extra, (f"The feature {extra!r}", package))
+        raise MissingPackageError(
+            f"{purpose} needs {package}, which cannot be imported ({error}); "
+            f"install it with: pip install {requirement}",
+            name=module,
+        ) from error

@@ -1,0 +1,65 @@
+"""DIMACS `.gr` and `.co` files. The parsing itself is done in Rust."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splz import _core, limits
+from splz.coordinates import scatter
+from splz.errors import InputError
+from splz.graph import Graph
+from splz.ids import NodeIds
+from splz.readers.files import node_file, plain_name, text_chunks
+from splz.readers.options import Options
+from splz.values import first_true
+
+_UNITS_PER_DEGREE = 1e6
+
+
+def read_dimacs(path: Path, options: Options) -> Graph:
+    """Read a graph file and the coordinate file that belongs to it, if there is one."""
+    if options.weight != "weight":
+        options.refuse("a DIMACS file, which has one weight for each arc", "weight")
+    options.refuse(
+        "a DIMACS file", "source", "target", "node_id", "x", "y", "delimiter", "decimal", "columns"
+    )
+    first, count, tail, head, weight = _core.parse_dimacs_graph(
+        str(path), text_chunks(path, options.encoding), _limits()
+    )
+    ids = NodeIds.range(first, count)
+    name = plain_name(path).removesuffix(".gr") + ".co"
+    # The challenge's travel-time graphs share the coordinates of its distance graphs.
+    nodes = node_file(path, options.nodes, name, name.replace("-road-t.", "-road-d."))
+    nodes_from = f"; nodes from {nodes.name}" if nodes else ""
+    return Graph(
+        ids,
+        tail,
+        head,
+        weight,
+        directed=True if options.directed is None else options.directed,
+        no_through=options.no_through,
+        coords=_read_coordinates(nodes, ids, options) if nodes else None,
+        crs=options.crs,
+        origin=f"{path.name} (DIMACS, ids from {first}{nodes_from})",
+    )
+
+
+def _read_coordinates(path: Path, ids: NodeIds, options: Options) -> NDArray[np.float64]:
+    nodes, xy = _core.parse_dimacs_coordinates(
+        str(path), text_chunks(path, options.encoding), _limits()
+    )
+    positions = ids.find(nodes)
+    if (row := first_true(positions < 0)) is not None:
+        raise InputError(
+            f"{path}: node {nodes[row]} is not in the graph, whose ids are {ids.first} to "
+            f"{ids.take(len(ids) - 1)}; pass nodes=False to go without coordinates"
+        )
+    coords = scatter(xy.reshape(-1, 2) / _UNITS_PER_DEGREE, positions, len(ids), str(path))
+    if (repeated := first_true(np.bincount(positions) > 1)) is not None:
+        raise InputError(f"{path}: node {ids.take(repeated)} is listed more than once")
+    return coords
+
+
+def _limits() -> tuple[int, int, int]:
+    return limits.MAX_NODES, limits.MAX_EDGES, limits.MAX_LINE_LENGTH
