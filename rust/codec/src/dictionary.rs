@@ -1,0 +1,82 @@
+//! A whole tree, packed to 0, 2 or 4 bits per node, whichever is smallest with its exceptions.
+//!
+//! The code is the packed slots, then patches for those that did not fit, then the width in one
+//! byte. Width 0 stands for a blank tree. Slots are packed in lines of 64 bytes: field `k` of byte
+//! `j` belongs to node `64 k + j` of the line, so a shift and a mask unpack 64 neighbours at once.
+
+use splz_simd::{Simd, prefetch, vectorized};
+
+use crate::{Malformed, NO_SLOT, patch};
+
+const LINE: usize = 64;
+/// How far ahead of the unpacking its input is requested; hardware stops at each page's end.
+const LINES_AHEAD: usize = 32;
+
+fn packed_len(node_count: usize, width: usize) -> usize {
+    (node_count * width).div_ceil(8 * LINE) * LINE
+}
+
+/// Appends the code of `tree`.
+pub fn pack(tree: &[u8], out: &mut Vec<u8>) {
+    let fits = |width, slot| if width == 0 { slot == NO_SLOT } else { slot >> width == 0 };
+    let size = |&width: &usize| {
+        packed_len(tree.len(), width) + 2 * tree.iter().filter(|&&slot| !fits(width, slot)).count()
+    };
+    let width = [0, 2, 4].into_iter().min_by_key(size).expect("three widths");
+    if let Some(nodes_per_line) = (8 * LINE).checked_div(width) {
+        for nodes in tree.chunks(nodes_per_line) {
+            let mut line = [0; LINE];
+            for (field, slots) in nodes.chunks(LINE).enumerate() {
+                for (byte, slot) in line.iter_mut().zip(slots) {
+                    *byte |= (slot & ((1 << width) - 1)) << (field * width);
+                }
+            }
+            out.extend(line);
+        }
+    }
+    patch::encode(tree.iter().copied().enumerate().filter(|&(_, slot)| !fits(width, slot)), out);
+    out.push(width as u8);
+}
+
+/// Overwrites all of `tree` with the tree that `code` holds.
+pub fn unpack(simd: Simd, code: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
+    let Some((&width @ (0 | 2 | 4), code)) = code.split_last() else {
+        return Err(Malformed("a dictionary has an unknown width"));
+    };
+    let (packed, exceptions) = code
+        .split_at_checked(packed_len(tree.len(), width.into()))
+        .ok_or(Malformed("a dictionary is too short"))?;
+    match width {
+        0 => tree.fill(NO_SLOT),
+        2 => vectorized!(simd, unpack_lines::<4>(packed, tree)),
+        _ => vectorized!(simd, unpack_lines::<2>(packed, tree)),
+    }
+    patch::apply(exceptions, tree)
+}
+
+#[inline(always)]
+fn unpack_lines<const FIELDS: usize>(packed: &[u8], tree: &mut [u8]) {
+    let lines = packed.as_chunks::<LINE>().0;
+    let whole = tree.len() / (FIELDS * LINE);
+    let (body, rest) = tree.split_at_mut(whole * FIELDS * LINE);
+    let groups = body.as_chunks_mut::<LINE>().0.as_chunks_mut::<FIELDS>().0;
+    for (at, (group, line)) in groups.iter_mut().zip(lines).enumerate() {
+        prefetch(&lines[(at + LINES_AHEAD).min(lines.len() - 1)]);
+        *group = unpack_line(line);
+    }
+    if let Some(line) = lines.get(whole) {
+        rest.copy_from_slice(&unpack_line::<FIELDS>(line).as_flattened()[..rest.len()]);
+    }
+}
+
+#[inline(always)]
+fn unpack_line<const FIELDS: usize>(line: &[u8; LINE]) -> [[u8; LINE]; FIELDS] {
+    let width = 8 / FIELDS;
+    let mut group = [[0; LINE]; FIELDS];
+    for (field, slots) in group.iter_mut().enumerate() {
+        for (slot, byte) in slots.iter_mut().zip(line) {
+            *slot = byte >> (field * width) & ((1 << width) - 1);
+        }
+    }
+    group
+}

@@ -1,0 +1,49 @@
+//! The patch codec: a delta is the sorted list of the positions whose slot changes.
+//!
+//! Each little-endian 16-bit word moves a cursor that starts at 0. A word below [`SKIP`] moves it
+//! by its upper 12 bits and writes its lower 4 bits there. Any other word moves it by
+//! [`STRIDE`] times its lower 12 bits and writes nothing. So every slot, 0 to 15, has a code.
+
+use std::hint::select_unpredictable;
+
+use crate::Malformed;
+
+const SKIP: usize = 0xf000;
+const STRIDE: usize = SKIP >> 4;
+
+/// Appends the code of `patches`: (position, slot) pairs in ascending order of position.
+pub fn encode(patches: impl IntoIterator<Item = (usize, u8)>, out: &mut Vec<u8>) {
+    let mut push = |word: usize| out.extend((word as u16).to_le_bytes());
+    let mut cursor = 0;
+    for (position, slot) in patches {
+        let mut gap = position - cursor;
+        while gap >= STRIDE {
+            let strides = (gap / STRIDE).min(0xfff);
+            push(SKIP | strides);
+            gap -= strides * STRIDE;
+        }
+        push(gap << 4 | usize::from(slot));
+        cursor = position;
+    }
+}
+
+/// Applies a delta to `tree`, which holds its reference.
+#[inline]
+pub fn apply(delta: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
+    let (words, []) = delta.as_chunks() else {
+        return Err(Malformed("a delta ends in half a patch"));
+    };
+    let mut cursor = 0;
+    for &word in words {
+        let word = usize::from(u16::from_le_bytes(word));
+        // Skips are too common to predict, so a skip stores too, but to a dummy.
+        let skip = word >= SKIP;
+        cursor += select_unpredictable(skip, (word & 0xfff) * STRIDE, word >> 4);
+        let Some(slot) = tree.get_mut(cursor) else {
+            return Err(Malformed("a patch lies beyond the last node"));
+        };
+        let mut unused = 0;
+        *select_unpredictable(skip, &mut unused, slot) = word as u8 & 15;
+    }
+    Ok(())
+}

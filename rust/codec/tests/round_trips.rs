@@ -1,0 +1,114 @@
+//! Every code gives back what went in, at every SIMD level, and no bytes make a decoder panic.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use splz_codec::{dictionary, lz, patch, varint};
+use splz_simd::Simd;
+
+fn tree() -> impl Strategy<Value = Vec<u8>> {
+    prop_oneof![
+        vec(0..16u8, 0..700),
+        vec(prop_oneof![30 => 0..3u8, 1 => 0..16u8], 0..700),
+        vec(prop_oneof![30 => Just(15u8), 1 => 0..16u8], 0..700),
+    ]
+}
+
+/// A reference, and a tree that differs from it in clusters.
+fn similar_trees() -> impl Strategy<Value = (Vec<u8>, Vec<u8>)> {
+    (tree(), vec((0..700usize, vec(0..3u8, 1..30)), 0..12)).prop_map(|(reference, changes)| {
+        let mut tree = reference.clone();
+        for (at, slots) in changes {
+            tree.iter_mut().skip(at).zip(slots).for_each(|(old, new)| *old = new);
+        }
+        (reference, tree)
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 600, ..Default::default()
+    })]
+
+    #[test]
+    fn dictionaries(tree in tree(), filler: u8) {
+        let mut code = Vec::new();
+        dictionary::pack(&tree, &mut code);
+        for simd in Simd::available() {
+            let mut out = vec![filler; tree.len()];
+            dictionary::unpack(simd, &code, &mut out).unwrap();
+            prop_assert_eq!(&out, &tree);
+        }
+    }
+
+    #[test]
+    fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..20)) {
+        let (mut expected, mut patches) = (Vec::new(), Vec::new());
+        for (gap, slot) in steps {
+            expected.resize(expected.len() + gap - 1, 99);
+            patches.push((expected.len(), slot));
+            expected.push(slot);
+        }
+        let (mut code, mut tree) = (Vec::new(), vec![99; expected.len()]);
+        patch::encode(patches, &mut code);
+        patch::apply(&code, &mut tree).unwrap();
+        prop_assert!(tree == expected);
+    }
+
+    #[test]
+    fn lz_codes((reference, tree) in similar_trees(), window in prop_oneof![0..40usize, Just(usize::MAX)]) {
+        let mut first = None;
+        for simd in Simd::available() {
+            let (mut code, mut out) = (Vec::new(), reference.clone());
+            lz::compress(simd, &reference, &tree, window, &mut code);
+            prop_assert_eq!(&lz::decompress(&reference, &code).unwrap(), &tree);
+            lz::Decoder::default().apply(simd, &code, &mut out).unwrap();
+            prop_assert_eq!(&out, &tree);
+            prop_assert_eq!(&*first.get_or_insert(code.clone()), &code);
+        }
+    }
+
+    #[test]
+    fn kmp_equals_brute_force(text in vec(0..2u8, 0..60), pattern in vec(0..2u8, 0..20), starts in 0..70usize) {
+        let length_at = |at: usize| text[at..].iter().zip(&pattern).take_while(|(a, b)| a == b).count();
+        let best = (0..starts.min(text.len())).rev().map(|at| (at, length_at(at))).max_by_key(|found| found.1);
+        prop_assert_eq!(lz::Kmp::default().longest_match(&text, starts, &pattern), best.unwrap_or((0, 0)));
+    }
+
+    #[test]
+    fn lz_decoders_agree_on_any_bytes(
+        reference in vec(0..16u8, 0..8),
+        code in vec(prop_oneof![3 => 0..4u8, 2 => 0xf0..=0xffu8, 1 => any::<u8>()], 0..8),
+    ) {
+        let plain = lz::decompress(&reference, &code).ok();
+        for simd in Simd::available() {
+            let mut tree = reference.clone();
+            let tuned = lz::Decoder::default().apply(simd, &code, &mut tree).ok().map(|()| tree);
+            prop_assert_eq!(&tuned, &plain);
+        }
+    }
+
+    #[test]
+    fn integers(values in vec((any::<u128>(), 0..128u32, any::<u32>(), any::<u32>()), 0..9)) {
+        let mut code = Vec::new();
+        for &(value, shift, base, near) in &values {
+            varint::put(value >> shift, &mut code);
+            varint::put_near(base, near, &mut code);
+        }
+        let mut reader = varint::Reader(&code);
+        for (value, shift, base, near) in values {
+            prop_assert_eq!(reader.get(), Ok(value >> shift));
+            prop_assert_eq!(reader.get_near(base), Ok(near));
+        }
+        prop_assert!(reader.get::<u32>().is_err());
+    }
+}
+
+#[test]
+fn a_gap_beyond_one_skip_word() {
+    let (mut code, mut tree) = (Vec::new(), vec![0; 16_000_001]);
+    patch::encode([(16_000_000, 14)], &mut code);
+    patch::apply(&code, &mut tree).unwrap();
+    assert_eq!((code.len(), tree.iter().position(|&slot| slot == 14)), (6, Some(16_000_000)));
+    assert!(patch::apply(&code, &mut tree[1..]).is_err());
+}

@@ -1,0 +1,72 @@
+//! Memory for vector kernels.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+/// A zeroed, page-aligned array, on huge pages where the system offers them.
+///
+/// A row of lanes then never straddles two cache lines, and sweeps rarely miss the TLB.
+pub struct Buffer<T> {
+    map: MmapMut,
+    bytes: usize,
+    item: PhantomData<T>,
+}
+
+impl<T: Pod> Buffer<T> {
+    pub fn zeroed(len: usize) -> Self {
+        let layout = Layout::array::<T>(len).expect("a buffer smaller than the address space");
+        let bytes = layout.size();
+        let map = MmapMut::map_anon(bytes.max(1)).unwrap_or_else(|_| handle_alloc_error(layout));
+        // Only advice: a kernel without huge pages refuses it, and nothing else changes.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Self { map, bytes, item: PhantomData }
+    }
+
+    /// The first `len` items, growing the buffer if need be. Their content is unspecified.
+    pub fn at_least(&mut self, len: usize) -> &mut [T] {
+        if self.len() < len {
+            *self = Self::zeroed(len + len / 4);
+        }
+        &mut self[..len]
+    }
+}
+
+impl<T: Pod> Default for Buffer<T> {
+    fn default() -> Self {
+        Self::zeroed(0)
+    }
+}
+
+impl<T: Pod> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.map[..self.bytes])
+    }
+}
+
+impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.map[..self.bytes])
+    }
+}
+
+/// Asks for the cache line of `item` ahead of its use.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    // SAFETY: a prefetch has no effect that a program can observe, and SSE is part of x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(item).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}

@@ -1,0 +1,26 @@
+//! Run-time choice of SIMD level.
+//!
+//! A kernel is written once over fixed-size arrays and wrapped in [`vectorized!`], which compiles
+//! it for each level. Everything that it calls must be `#[inline(always)]`, or it stays at the
+//! baseline level. The few operations that the compiler does not vectorise are methods of [`Simd`].
+#![allow(unsafe_code)]
+
+mod buffer;
+mod compare;
+mod level;
+mod select;
+
+pub use buffer::{Buffer, prefetch};
+pub use level::{LevelError, Simd};
+pub use select::{GROUP, SelectTable};
+
+/// Evaluates `$body` in code compiled for the level of `$simd`, a variable holding a [`Simd`].
+#[macro_export]
+macro_rules! vectorized {
+    ($simd:ident, $body:expr) => {
+        $simd.run(
+            #[inline(always)]
+            |#[allow(unused_variables)] $simd| $body,
+        )
+    };
+}

@@ -1,0 +1,151 @@
+//! Picks one entry from each of many short lists, a group of lists at a time.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+#[cfg(target_arch = "x86_64")]
+use crate::level::Level;
+use crate::{Simd, vectorized};
+
+/// Lists per vector.
+pub const GROUP: usize = 16;
+/// Entries that the vector code loads for a group, whether or not they are all its own.
+const WINDOW: usize = 64;
+
+/// Lists of at most 15 entries each, stored end to end.
+pub struct SelectTable {
+    /// Where each group's entries start, and then their total count.
+    group_start: Vec<u32>,
+    /// Where each list starts within its group.
+    offset: Vec<u8>,
+    /// Followed by 256 spare entries, so that no offset plus choice (at most 225 + 15) leaves it.
+    entries: Vec<i32>,
+}
+
+impl SelectTable {
+    /// List `i` is `entries[first[i]..first[i + 1]]`.
+    pub fn new(first: &[u32], mut entries: Vec<i32>) -> Self {
+        assert!(first.is_sorted() && first.windows(2).all(|pair| pair[1] - pair[0] < 16));
+        let (&total, starts) = first.split_last().expect("one more start than lists");
+        assert!(total as usize <= entries.len());
+        entries.resize(entries.len() + 256, 0);
+        let groups = starts.chunks(GROUP);
+        Self {
+            group_start: groups.clone().map(|group| group[0]).chain([total]).collect(),
+            offset: groups.flat_map(|group| group.iter().map(|at| (at - group[0]) as u8)).collect(),
+            entries,
+        }
+    }
+
+    /// The entry at `index`, counted over all lists.
+    #[inline]
+    pub fn entry(&self, index: usize) -> i32 {
+        self.entries[index]
+    }
+
+    /// Sets `out[i]` to entry `choices[i]` of list `i`, or to `none` where the choice is 15.
+    /// A choice beyond its list gives an unspecified entry.
+    pub fn select(&self, simd: Simd, choices: &[u8], none: i32, out: &mut [i32]) {
+        assert!(out.len() == self.offset.len() && choices.len() == out.len());
+        vectorized!(simd, {
+            let (groups, rest) = out.as_chunks_mut::<GROUP>();
+            let done = groups.len() * GROUP;
+            let inputs = self.offset.as_chunks().0.iter().zip(choices.as_chunks().0);
+            let bounds = self.group_start.windows(2);
+            for ((out, (offset, choices)), bounds) in groups.iter_mut().zip(inputs).zip(bounds) {
+                let entries = self.window(bounds[0]);
+                let count = (bounds[1] - bounds[0]) as usize;
+                select_group(simd, entries, count, offset, choices, none, out);
+            }
+            let entries = self.window(self.group_start[done / GROUP]);
+            select_each(entries, &self.offset[done..], &choices[done..], none, rest);
+        })
+    }
+
+    #[inline(always)]
+    fn window(&self, start: u32) -> &[i32; 256] {
+        self.entries[start as usize..].first_chunk().expect("the spare entries")
+    }
+}
+
+#[inline(always)]
+fn select_each(entries: &[i32; 256], offset: &[u8], choices: &[u8], none: i32, out: &mut [i32]) {
+    for ((out, offset), &choice) in out.iter_mut().zip(offset).zip(choices) {
+        let entry = entries[usize::from(offset.wrapping_add(choice))];
+        *out = std::hint::select_unpredictable(choice == 15, none, entry);
+    }
+}
+
+#[inline(always)]
+fn select_group(
+    simd: Simd,
+    entries: &[i32; 256],
+    count: usize,
+    offset: &[u8; GROUP],
+    choices: &[u8; GROUP],
+    none: i32,
+    out: &mut [i32; GROUP],
+) {
+    match (simd.0, count <= WINDOW) {
+        // SAFETY: the CPU has this level. The loads and the store stay within the arrays.
+        #[cfg(target_arch = "x86_64")]
+        (Level::Avx512, true) => unsafe {
+            let choices = _mm_loadu_si128(choices.as_ptr().cast());
+            let index = _mm_add_epi8(choices, _mm_loadu_si128(offset.as_ptr().cast()));
+            let wide = _mm512_cvtepu8_epi32(index);
+            let at = entries.as_ptr().cast::<__m512i>();
+            let (a, b) = (_mm512_loadu_si512(at), _mm512_loadu_si512(at.add(1)));
+            let (c, d) = (_mm512_loadu_si512(at.add(2)), _mm512_loadu_si512(at.add(3)));
+            let picked = _mm512_mask_blend_epi32(
+                _mm_test_epi8_mask(index, _mm_set1_epi8(32)),
+                _mm512_permutex2var_epi32(a, wide, b),
+                _mm512_permutex2var_epi32(c, wide, d),
+            );
+            let absent = _mm_cmpeq_epi8_mask(choices, _mm_set1_epi8(15));
+            let result = _mm512_mask_blend_epi32(absent, picked, _mm512_set1_epi32(none));
+            _mm512_storeu_si512(out.as_mut_ptr().cast(), result);
+        },
+        // SAFETY: the CPU has this level. An index is one byte, so it lies within `entries`.
+        #[cfg(target_arch = "x86_64")]
+        (Level::Avx2, _) => unsafe {
+            for half in [0, 8] {
+                let choices = _mm_loadl_epi64(choices.as_ptr().add(half).cast());
+                let index =
+                    _mm_add_epi8(choices, _mm_loadl_epi64(offset.as_ptr().add(half).cast()));
+                let picked =
+                    _mm256_i32gather_epi32::<4>(entries.as_ptr(), _mm256_cvtepu8_epi32(index));
+                let absent = _mm256_cvtepi8_epi32(_mm_cmpeq_epi8(choices, _mm_set1_epi8(15)));
+                let result = _mm256_blendv_epi8(picked, _mm256_set1_epi32(none), absent);
+                _mm256_storeu_si256(out.as_mut_ptr().add(half).cast(), result);
+            }
+        },
+        _ => select_each(entries, offset, choices, none, out),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_level_selects_from_short_and_long_lists() {
+        for simd in Simd::available() {
+            for (list_count, longest) in [(0, 1), (5, 3), (64, 4), (100, 8), (100, 15)] {
+                let length = |i: u32| (i * 7 + 3) % (longest + 1);
+                let mut first = vec![0];
+                for i in 0..list_count {
+                    first.push(first[i as usize] + length(i));
+                }
+                let entries = (0..first[list_count as usize] as i32).map(|at| at * 3).collect();
+                let choose = |i| if i % 5 == 0 || length(i) == 0 { 15 } else { i % length(i) };
+                let choices: Vec<_> = (0..list_count).map(|i| choose(i) as u8).collect();
+                let mut out = vec![77; choices.len()];
+                SelectTable::new(&first, entries).select(simd, &choices, -1, &mut out);
+                for (i, &choice) in choices.iter().enumerate() {
+                    let entry = (first[i] as i32 + i32::from(choice)) * 3;
+                    assert_eq!(out[i], if choice == 15 { -1 } else { entry });
+                }
+            }
+        }
+    }
+}
