@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,9 @@ from splz.coordinates import as_coordinates, crs_name, is_geographic
 from splz.errors import InputError, UnknownNodeError
 from splz.ids import NodeIds
 from splz.values import as_array, as_ids, as_weights, first_true, frozen, show, whole_number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _log = logging.getLogger("splz")
 
@@ -150,6 +153,69 @@ class Graph:
             coords=coords,
             crs=crs,
             origin="sparse matrix",
+        )
+
+    @classmethod
+    def from_edges(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        source: str = "source",
+        target: str = "target",
+        weight: str | None = "weight",
+        nodes: Any = None,
+        directed: bool | str | None = True,
+        no_through: Any = None,
+        node_id: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        crs: object = None,
+    ) -> Graph:
+        """Make a graph from a pandas or GeoPandas table with one row per edge.
+
+        Names refer to columns or index levels. Left at their defaults, `source` and `target`
+        also find the other usual names, such as `u` and `v`. `nodes` is a list of ids, or a
+        table with ids (`node_id`, else its index) and coordinates (`x` and `y`, else points).
+        `directed` may name a column with a flag for each edge.
+        """
+        from splz.readers.frames import read_frame
+        from splz.readers.options import Options
+
+        options = Options(
+            source=None if source == "source" else source,
+            target=None if target == "target" else target,
+            weight=weight,
+            nodes=nodes,
+            directed=directed,
+            no_through=no_through,
+            node_id=node_id,
+            x=x,
+            y=y,
+            crs=crs,
+        )
+        return read_frame(frame, options)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        weight: str | None = "weight",
+        no_through: Any = None,
+        x: str | None = None,
+        y: str | None = None,
+        crs: object = None,
+    ) -> Graph:
+        """Make a graph from any networkx or OSMnx graph whose labels are integers or text.
+
+        Edges are numbered in the order of `graph.edges`, and `edge_keys` maps the numbers back.
+        Coordinates come from the nodes' `x` and `y`, `lon` and `lat`, or `pos`.
+        """
+        from splz.readers.networkx import read_networkx
+        from splz.readers.options import Options
+
+        return read_networkx(
+            graph, Options(weight=weight, no_through=no_through, x=x, y=y, crs=crs)
         )
 
     @property

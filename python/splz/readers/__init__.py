@@ -1,25 +1,104 @@
-"""The ways in: files and other libraries' objects become a `Graph`."""
+"""The ways in: files and other libraries' objects become a `Graph`.
+
+`files` opens and decodes. Each tabular format gives a `Table`, `names` picks its columns,
+`cells` reads their text, and `assemble` makes the graph. DIMACS goes straight to Rust.
+"""
 
 import os
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 from splz.errors import InputError
 from splz.graph import Graph
-from splz.readers.dimacs import read_dimacs
 from splz.readers.files import as_path
+from splz.readers.formats import FORMATS, reader_for
 from splz.readers.options import Options
 
+__all__ = ["FORMATS", "as_graph", "read"]
 
-def read(path: str | os.PathLike[str], **options: Any) -> Graph:
-    """Read a network from a DIMACS file."""
-    return read_dimacs(as_path(path), Options(**options))
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    weight: str | None = None,
+    nodes: Any = None,
+    format: str | None = None,
+    directed: bool | str | None = None,
+    source: str | None = None,
+    target: str | None = None,
+    node_id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: object = None,
+    no_through: Any = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> Graph:
+    """Read a network from DIMACS, TNTP, GMNS, CSV, Parquet or GraphML, compressed or not.
+
+    The graph's `description` says how the file was understood.
+
+    Args:
+        path: The edge file, or a GMNS folder.
+        weight: The column or attribute of the weights. By default TNTP's free-flow time,
+            GMNS's length, "weight", or else the only name that suggests a weight.
+        nodes: The node or coordinate file. By default the one beside `path`; False for none.
+        format: One of `FORMATS`. By default told from the name, or else the content.
+        directed: True or False for all edges, or the name of a column of flags. By default
+            as the file says, and else True.
+        source, target: The columns of the edges' ends, if they have no usual names.
+        node_id, x, y: The node file's columns, likewise.
+        crs: The coordinates' reference system, or just "lonlat" or "planar".
+        no_through: Ids of nodes at which a route may start or end but which it may not cross.
+        encoding: The text encoding, where it is neither UTF-8 nor UTF-16.
+        delimiter: The character between CSV fields; " " for any run of blanks.
+        decimal: "." or ",", where numbers such as 1,234 leave it open.
+        columns: The column names for a CSV file without a header.
+
+    Raises:
+        InputError: The file is missing, malformed or ambiguous. The message says where.
+        LimitError: The file exceeds one of `splz.limits`.
+    """
+    options = Options(
+        weight=weight,
+        nodes=nodes,
+        directed=directed,
+        source=source,
+        target=target,
+        node_id=node_id,
+        x=x,
+        y=y,
+        crs=crs,
+        no_through=no_through,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        columns=columns,
+    )
+    file = as_path(path)
+    return reader_for(file, format, options)(file, options)
 
 
 def as_graph(value: Any, *, weight: str | None = None) -> Graph:
-    """Return a Graph for anything that `splz.build` takes."""
+    """Return a Graph for a Graph, path, data frame, networkx graph or sparse matrix."""
     if isinstance(value, str | os.PathLike):
         return read(value, weight=weight)
+    if _is_instance(value, "pandas", "DataFrame"):
+        return Graph.from_edges(value, weight=weight, directed=None)
+    if _is_instance(value, "networkx", "Graph"):
+        return Graph.from_networkx(value, weight=weight)
     if isinstance(value, Graph) or hasattr(value, "tocoo"):
         Options(weight=weight).refuse(f"a {type(value).__name__}, which has its weights", "weight")
         return value if isinstance(value, Graph) else Graph.from_scipy(value)
-    raise InputError(f"cannot make a graph from {type(value).__name__}")
+    raise InputError(
+        f"cannot make a graph from {type(value).__name__}; pass a splz.Graph, a path, a pandas "
+        "DataFrame, a networkx graph or a SciPy sparse matrix, or use Graph.from_arrays"
+    )
+
+
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """Like `isinstance`, without the cost of importing a library that the caller never did."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))

@@ -31,7 +31,7 @@ def read_dimacs(path: Path, options: Options) -> Graph:
     name = plain_name(path).removesuffix(".gr") + ".co"
     # The challenge's travel-time graphs share the coordinates of its distance graphs.
     nodes = node_file(path, options.nodes, name, name.replace("-road-t.", "-road-d."))
-    nodes_from = f"; nodes from {nodes.name}" if nodes else ""
+    files = f"{path.name} and {nodes.name}" if nodes else path.name
     return Graph(
         ids,
         tail,
@@ -41,7 +41,7 @@ def read_dimacs(path: Path, options: Options) -> Graph:
         no_through=options.no_through,
         coords=_read_coordinates(nodes, ids, options) if nodes else None,
         crs=options.crs,
-        origin=f"{path.name} (DIMACS, ids from {first}{nodes_from})",
+        origin=f"DIMACS {files} (ids from {first})",
     )
 
 

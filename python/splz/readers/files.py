@@ -35,8 +35,12 @@ _XML_ENCODING = re.compile(
 )
 
 
+class MissingFileError(InputError, FileNotFoundError):
+    """An input file does not exist."""
+
+
 def as_path(value: Any, what: str = "path") -> Path:
-    """Return `value` as a path that exists."""
+    """Return `value` as the path of an existing file or folder."""
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{what} must be the path of a file, not {type(value).__name__}")
     path = Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises for an unknown user)
@@ -46,11 +50,10 @@ def as_path(value: Any, what: str = "path") -> Path:
         raise MissingFileError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+    # Readers look at the start of a file before they read it, which would eat part of a pipe.
+    if not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path}: this is not a regular file; save the data to one first")
     return path
-
-
-class MissingFileError(InputError, FileNotFoundError):
-    """An input file does not exist."""
 
 
 def plain_name(path: Path) -> str:
@@ -79,8 +82,7 @@ def byte_chunks(path: Path) -> Iterator[bytes]:
     try:
         with ExitStack() as stack:
             stream = stack.enter_context(path.open("rb"))
-            status = os.fstat(stream.fileno())
-            stored = status.st_size if path.is_file() else limits.MAX_INPUT_BYTES
+            stored = path.stat().st_size
             start = stream.peek(8)
             if start.startswith(b"PK\x03\x04"):
                 raise InputError(
@@ -113,14 +115,21 @@ def text_chunks(path: Path, encoding: str | None) -> Iterator[str]:
         raise InputError(f"{path}: unknown encoding {encoding!r}") from None
     newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
     try:
-        text = newlines.decode(start).lstrip("\ufeff")
-        if "\0" in text:
-            raise InputError(f"{path}: this is not a text file, or its encoding is not {encoding}")
-        yield text
-        yield from map(newlines.decode, chunks)
+        first = newlines.decode(start).lstrip("\ufeff")
+        for text in itertools.chain([first], map(newlines.decode, chunks)):
+            if "\0" in text:
+                raise InputError(
+                    f"{path}: the file has NUL bytes, so it is damaged or is not {encoding} text"
+                )
+            yield text
         yield newlines.decode(b"", final=True)
     except UnicodeError as error:
         raise InputError(f"{path}: the encoding is not {encoding} ({error})") from None
+
+
+def first_bytes(path: Path) -> bytes:
+    """Return the start of the file's content."""
+    return next(byte_chunks(path), b"")
 
 
 def _detect_encoding(start: bytes, stated: str | None) -> str:

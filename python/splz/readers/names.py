@@ -1,0 +1,182 @@
+"""Finds the columns or attributes that hold ends, weights, ids and coordinates.
+
+A name that the caller gives always wins. Otherwise a usual name is taken only if it has no
+rival; anything else is an error that lists the names there are.
+"""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+
+from splz.errors import InputError
+from splz.readers.options import Options
+from splz.readers.table import Table
+from splz.values import show
+
+GMNS_ENDS = ("from_node_id", "to_node_id")
+_ENDS = (
+    ("source", "target"),
+    GMNS_ENDS,
+    ("u", "v"),
+    ("from", "to"),
+    ("tail", "head"),
+    ("src", "dst"),
+    ("start", "end"),
+    ("origin", "destination"),
+    ("a", "b"),
+    ("a_node", "b_node"),
+    ("from_id", "to_id"),
+    ("from_node", "to_node"),
+    ("init_node", "term_node"),
+    ("node1", "node2"),
+    ("source_id", "target_id"),
+    ("source_node", "target_node"),
+    ("start_node", "end_node"),
+)
+_NODE_IDS = ("node_id", "id", "node", "osmid", "vertex", "n")
+LONLAT_NAMES = (("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitude", "latitude"))
+_COORDINATES = (("x", "y"), ("x_coord", "y_coord"), *LONLAT_NAMES, ("easting", "northing"))
+_WEIGHT_WORDS = re.compile(
+    r"weight|cost|length|dist(ance|(?![a-z]))|time(?!stamp)|duration|impedance|minutes|seconds"
+    r"|hours|metres|meters|miles|(?<![a-z])(w|len|km|mins?|secs?|tt|fftt)(?![a-z])"
+)
+_SHAPEFILE_NAME_LENGTH = 10
+_MOST_NAMES_SHOWN = 40
+
+
+def simplify(name: str) -> str:
+    """Drop the differences of letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def matches(names: Sequence[str], wanted: str) -> list[str]:
+    """Return the names that spell `wanted`: exactly, else loosely, else cut to ten letters."""
+    if exact := [name for name in names if name == wanted]:
+        return exact
+    key, cut = simplify(wanted), wanted[:_SHAPEFILE_NAME_LENGTH].casefold()
+    loose = [name for name in names if key and simplify(name) == key]
+    return loose or [name for name in names if name.casefold() == cut]
+
+
+def has_pair(names: Sequence[str], pair: tuple[str, str]) -> bool:
+    """Whether both names of `pair` are among `names`."""
+    return all(matches(names, wanted) for wanted in pair)
+
+
+def is_edge_header(names: Sequence[str], options: Options) -> bool:
+    """Whether `names` has columns for both ends of an edge."""
+    return any(has_pair(names, pair) for pair in _end_pairs(options))
+
+
+def is_node_header(names: Sequence[str], options: Options) -> bool:
+    """Whether `names` has a column of node ids."""
+    return any(matches(names, name) for name in _id_names(options))
+
+
+def named(table: Table, wanted: object, option: str) -> str:
+    """Return the one name in `table` that spells `wanted`."""
+    found = matches(table.names, str(wanted))
+    if len(found) > 1:
+        raise InputError(f"{table.label}: more than one {table.noun} is called {show(wanted)}")
+    if not found:
+        close = difflib.get_close_matches(str(wanted), table.names, n=1, cutoff=0.75)
+        hint = f" (did you mean {show(close[0])}?)" if close else ""
+        raise InputError(
+            f"{table.label}: there is no {table.noun} {show(wanted)}{hint}; "
+            f"set {option} to one of: {listing(table.names)}"
+        )
+    return found[0]
+
+
+def end_names(table: Table, options: Options) -> tuple[str, str]:
+    """Return the names for the tails and heads."""
+    if table.structured:
+        return Table.ENDS
+    for option, given in (("source", options.source), ("target", options.target)):
+        if given is not None:
+            named(table, given, option)
+    pairs = [pair for pair in _end_pairs(options) if has_pair(table.names, pair)]
+    if not pairs:
+        raise InputError(
+            f"{table.label}: cannot tell which columns hold the ends of the edges; "
+            f"set source and target to two of: {listing(table.names)}"
+        )
+    found = [(named(table, a, "source"), named(table, b, "target")) for a, b in pairs]
+    if len(set(found)) > 1 and pairs[0] not in (_ENDS[0], GMNS_ENDS):
+        choices = " or ".join(f"{a}/{b}" for a, b in dict.fromkeys(found))
+        raise InputError(f"{table.label}: the ends could be {choices}; set source and target")
+    if found[0][0] == found[0][1]:
+        raise InputError(f"{table.label}: source and target are both {show(found[0][0])}")
+    return found[0]
+
+
+def weight_name(table: Table, wanted: str | None, ends: tuple[str, str]) -> str:
+    """Return the name for the weights: as asked, else "weight", else the only likely one."""
+    if wanted is not None or matches(table.names, "weight"):
+        return named(table, "weight" if wanted is None else wanted, "weight")
+    others = [name for name in table.names if name not in ends]
+    likely = [name for name in others if _WEIGHT_WORDS.search(name.casefold())]
+    # A name such as max_weight or opening_hours counts as a rival, but is never chosen.
+    if len(likely) == 1 and _is_plain_weight(likely[0]):
+        return likely[0]
+    if len(likely) > 1:
+        raise InputError(
+            f"{table.label}: the weight is ambiguous; set weight to one of: {listing(likely)}"
+        )
+    if others:
+        raise InputError(
+            f"{table.label}: cannot tell the weight; set weight to one of: {listing(others)}"
+        )
+    raise InputError(f"{table.label}: the edges have no weights; add them, as 1 to count hops")
+
+
+def node_id_name(table: Table, options: Options) -> str:
+    """Return the name for the ids of a node table."""
+    if table.structured:
+        return Table.ID
+    if options.node_id is not None:
+        return named(table, options.node_id, "node_id")
+    found = [named(table, name, "node_id") for name in _NODE_IDS if matches(table.names, name)]
+    if len(found) == 1 or matches(found, "node_id"):
+        return found[0]
+    if not found and table.index is not None:
+        return table.index
+    raise InputError(
+        f"{table.label}: cannot tell which column holds the node ids; "
+        f"set node_id to one of: {listing(found or table.names)}"
+    )
+
+
+def coordinate_names(table: Table, options: Options) -> tuple[str, ...]:
+    """Return the names for x and y, or nothing if the table has no coordinates."""
+    if options.x is not None or options.y is not None:
+        return named(table, options.x or "x", "x"), named(table, options.y or "y", "y")
+    for x, y in _COORDINATES:
+        if has_pair(table.names, (x, y)):
+            return named(table, x, "x"), named(table, y, "y")
+    return ()
+
+
+def listing(names: Iterable[str]) -> str:
+    """Join names for a message."""
+    shown = [show(name) for name in names if name]
+    more = ", ..." if len(shown) > _MOST_NAMES_SHOWN else ""
+    return ", ".join(shown[:_MOST_NAMES_SHOWN]) + more or "(there are none)"
+
+
+def _is_plain_weight(name: str) -> bool:
+    word = re.sub(r"^(travel|edge|link|arc|shape|freeflow)", "", simplify(name))
+    return bool(_WEIGHT_WORDS.match(word))
+
+
+def _end_pairs(options: Options) -> list[tuple[str, str]]:
+    source, target = options.source, options.target
+    pairs = (
+        (a if source is None else str(source), b if target is None else str(target))
+        for a, b in _ENDS
+    )
+    return list(dict.fromkeys(pairs))
+
+
+def _id_names(options: Options) -> Sequence[str]:
+    return _NODE_IDS if options.node_id is None else [options.node_id]
