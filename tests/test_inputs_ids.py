@@ -25,7 +25,8 @@ def test_round_trip(values):
     assert ids.take(everything).tolist() == ids.array.tolist() == values
     assert [ids.position(value) for value in values] == everything
     assert [ids.position(value) for value in ids.array] == everything
-    assert ids.positions(values).tolist() == ids.positions(ids.array).tolist() == everything
+    assert ids.positions(values).tolist() == everything
+    assert ids.positions(np.tile(ids.array, 50)).tolist() == everything * 50
     assert [ids.parse(str(value)) for value in values] == values
     assert not ids.array.flags.writeable
 
@@ -33,12 +34,13 @@ def test_round_trip(values):
 @given(ID_LISTS, st.one_of(SIGNED, UNSIGNED, st.integers(-5, 5), st.integers(), st.text()))
 def test_other_ids_are_unknown(values, other):
     expected = values.index(other) if other in values else -1
-    assert NodeIds(values).find([other]).tolist() == [expected]
+    for count in (1, 50):  # Long lists take another route.
+        assert NodeIds(values).find([other] * count).tolist() == [expected] * count
 
 
 def test_signed_and_unsigned_ids_do_not_wrap():
-    assert NodeIds([-1, 5]).find(np.array([2**64 - 1], np.uint64)).tolist() == [-1]
-    assert NodeIds([5, 2**64 - 1]).find(np.array([-1, 5])).tolist() == [-1, 0]
+    assert NodeIds([-1, 5]).find(np.full(50, 2**64 - 1, np.uint64)).tolist() == [-1] * 50
+    assert NodeIds([5, 2**64 - 1]).find(np.array([-1, 5] * 50)).tolist() == [-1, 0] * 50
 
 
 @pytest.mark.parametrize(

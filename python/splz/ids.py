@@ -15,6 +15,7 @@ from splz.errors import InputError, UnknownNodeError
 from splz.values import as_array, as_ids, first_true, frozen, show, whole_number, whole_numbers
 
 _WHOLE = re.compile(r"([+-]?[0-9]{1,20})(?:\.0*)?")
+_FEWEST_FOR_NUMPY = 12
 
 
 class NodeIds:
@@ -26,14 +27,14 @@ class NodeIds:
     first: int | None
     _count: int
     _array: NDArray[Any] | None
-    _by_text: dict[str, int] | None = None
+    _by_text: dict[str, int] | None
 
     def __init__(self, array: Any) -> None:
         ids = as_ids(array, "node {}".format)
         limits.check_count(len(ids), limits.MAX_NODES, "nodes")
         self._count = len(ids)
         self._array = frozen(ids, ids.dtype.type)
-        self.first = None
+        self.first = self._by_text = None
         if ids.dtype == object:
             self._by_text = {text: position for position, text in enumerate(ids.tolist())}
             if len(self._by_text) != len(ids):
@@ -51,7 +52,7 @@ class NodeIds:
         if count < 0 or first < -(2**63) or first + count > 2**64:
             raise InputError(f"{count} ids from {first} are not a range of 64-bit integers")
         ids = cls.__new__(cls)
-        ids.first, ids._count, ids._array = first, count, None
+        ids.first, ids._count, ids._array, ids._by_text = first, count, None, None
         return ids
 
     def __len__(self) -> int:
@@ -81,9 +82,20 @@ class NodeIds:
 
     def position(self, node: Any) -> int:
         """Return the position of one id, or raise `UnknownNodeError`."""
-        first = self.first
-        if type(node) is int and first is not None and 0 <= node - first < self._count:
-            return node - first
+        # Every query starts here, so the usual cases are settled without a further call.
+        position: int
+        if type(node) is int:
+            if self.first is not None:
+                position = node - self.first
+                if 0 <= position < self._count:
+                    return position
+            elif self._by_text is None and self._count:
+                ids, guesses, modulus = self._lookup
+                position = guesses[node % modulus]
+                if ids[position] == node:
+                    return position
+        elif type(node) is np.int64:
+            return self.position(int(node))
         position = self._find_one(node)
         if position < 0:
             raise self._unknown(node)
@@ -101,7 +113,8 @@ class NodeIds:
         """Like `positions`, but with -1 for an unknown id."""
         array = as_array(nodes)
         flat = array.ravel()
-        whole = None if self.is_text or not self._count else whole_numbers(flat)
+        one_by_one = self.is_text or not self._count or len(flat) < _FEWEST_FOR_NUMPY
+        whole = None if one_by_one else whole_numbers(flat)
         if whole is None:
             found = np.fromiter(map(self._find_one, flat), np.int64, len(flat))
         else:

@@ -6,6 +6,8 @@ local streets are thinned to a spanning tree plus some cycles, and the remaining
 bends. Lengths are in metres until the last step.
 """
 
+from __future__ import annotations  # Naming np.random would import it.
+
 from typing import Any
 
 import numpy as np
