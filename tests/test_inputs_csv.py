@@ -100,6 +100,9 @@ def test_compression(tmp_path, module):
         ("u;v;w\n1;1.000;3\n", "line 2.*thousands separator"),
         ("u,v,w\n7,1,3\n1,007,3\n", "line 3.*'7' and '007'"),
         ("u,v,w,directed\n1,2,3,-1\n", "line 2: 'directed' must be"),
+        ("u,v,w\n1,2,3\n\ufeff2,3,4\n", "line 3.*invisible"),
+        ("1,2,3\nu,v,w\n2,3,4\n", "line 1.*above the header"),
+        ("u,v,time_zone\n1,2,3\n", "cannot tell the weight"),
         ("u,v,w\n1,2,3\n\0\0\0", "NUL"),
     ],
 )

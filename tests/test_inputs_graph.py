@@ -51,6 +51,7 @@ def test_a_graph_is_an_immutable_copy():
         ({"weight": [1, 2j]}, "not a number"),
         ({"weight": np.ma.array([1, 2], mask=[0, 1])}, "edge 1.*missing"),
         ({"directed": "no"}, "directed must be"),
+        ({"coords": [[0, 0], [0], [0, 0]]}, "coords must be numbers"),
         ({"coords": np.zeros((3, 3))}, r"shape \(3, 2\)"),
         ({"coords": [[0, 0], [0, np.inf], [0, 0]]}, "node 1"),
         ({"coords": [[37, -122]] * 3, "crs": 4326}, "swap x and y"),

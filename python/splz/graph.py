@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -104,8 +104,8 @@ class Graph:
         `directed` is one flag for all edges, or one for each.
         """
         tail, head, weight = _edge_arrays(tail, head, weight)
-        if node_count is None and coords is not None and np.ndim(coords):
-            node_count = np.shape(coords)[0]
+        if node_count is None and isinstance(coords, Sized):
+            node_count = len(coords)
         if node_count is None:
             node_count = max(0, int(tail.max()), int(head.max())) + 1 if len(tail) else 0
             if node_count > limits.MAX_NODES:

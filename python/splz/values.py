@@ -64,7 +64,10 @@ def as_array(values: Any) -> NDArray[Any]:
         array = np.asarray(values)
     except ValueError:
         return objects(values)
-    if array.dtype.kind in "iubm" or (array.dtype.kind == "f" and (abs(array) < 2**24).all()):
+    # Floats this small cannot be integers that NumPy rounded to match their neighbours.
+    if array.dtype.kind in "iubm" or (
+        array.dtype.kind == "f" and (abs(array) < _first_gap(array.dtype)).all()
+    ):
         return array
     return np.array(values, dtype=object)
 

@@ -24,9 +24,11 @@ from splz.values import FIRST_GAP, as_floats, as_ids, first_true, objects, show
 
 TEXT = np.dtypes.StringDType()
 
-_BATCH_ROWS = 4096
+#: Few enough that the rows are gone before the garbage collector looks at them.
+_BATCH_ROWS = 200
 _NO_VALUE = ("na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "#ref!", "#value!")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,40}([.,][0-9]{0,40})?([eE][+-]?[0-9]{1,2})?")
+_INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\u200b\u2060\ufeff]")
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}([., '\xa0\u202f][0-9]{3})+")
 #: By decimal mark: a number with thousands separators.
 _GROUPED = {
@@ -53,7 +55,9 @@ class TextColumn(Column):
         """Return integers if every cell is one (`12.0` counts, `012` does not), else text."""
         try:
             integers = self.values.astype(np.int64)
-            if (integers.astype(TEXT) == self.values).all():
+            # Other spellings that Python accepts, such as 012 or 1_2, are longer.
+            digits = 1 + np.searchsorted(10 ** np.arange(1, 19), np.abs(integers), side="right")
+            if (np.strings.str_len(self.values) == digits + (integers < 0)).all():
                 return integers
         except (ValueError, OverflowError):
             pass
@@ -91,6 +95,8 @@ class TextColumn(Column):
                 f"the node id {show(cell)} has a character from another encoding; "
                 "set encoding, such as 'cp1252', or save the file as UTF-8",
             )
+        if _INVISIBLE.search(cell):
+            raise self.fault(cell, f"the node id {show(cell)} has an invisible character")
         number = _spelled_number(cell)
         if number is None or number != int(number) or re.match(r"[+-]?0[0-9]", cell):
             return None

@@ -37,6 +37,10 @@ def open_delimited(
     delimiters = _DELIMITERS if options.delimiter is None else (options.delimiter,)
     if options.columns is None:
         skip, delimiter, names = _find_header(path, start, delimiters, is_header, advice)
+        for number, line in enumerate(start[: skip - 1], start=1):
+            cells = _split(line, delimiter)
+            if len(cells) == len(names) > 1 and sum(cell.isdigit() for cell in cells) >= 2:
+                raise InputError(f"{path}, line {number}: this looks like data above the header")
     else:
         skip, names = 0, [str(name) for name in options.columns]
         line = next((line for line in start if line.strip() and not line.startswith("#")), "")

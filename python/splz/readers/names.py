@@ -40,6 +40,12 @@ _WEIGHT_WORDS = re.compile(
     r"weight|cost|length|dist(ance|(?![a-z]))|time(?!stamp)|duration|impedance|minutes|seconds"
     r"|hours|metres|meters|miles|(?<![a-z])(w|len|km|mins?|secs?|tt|fftt)(?![a-z])"
 )
+_UNITS = r"k?m|mi|ft|feet|s|secs?|mins?|h|minutes|seconds|hours|(kilo)?met(re|er)s|miles"
+_PLAIN_WEIGHT = re.compile(
+    r"(travel|drive|walk|edge|link|arc|shape|freeflow)?"
+    rf"((weight|cost|length|len|distance|dist|time|duration|impedance)s?({_UNITS})?"
+    rf"|{_UNITS}|w|tt|fftt)"
+)
 _SHAPEFILE_NAME_LENGTH = 10
 _MOST_NAMES_SHOWN = 40
 
@@ -116,7 +122,7 @@ def weight_name(table: Table, wanted: str | None, ends: tuple[str, str]) -> str:
         return named(table, "weight" if wanted is None else wanted, "weight")
     others = [name for name in table.names if name not in ends]
     likely = [name for name in others if _WEIGHT_WORDS.search(name.casefold())]
-    # A name such as max_weight or opening_hours counts as a rival, but is never chosen.
+    # A name such as max_weight or time_zone counts as a rival, but is never chosen.
     if len(likely) == 1 and _is_plain_weight(likely[0]):
         return likely[0]
     if len(likely) > 1:
@@ -165,8 +171,7 @@ def listing(names: Iterable[str]) -> str:
 
 
 def _is_plain_weight(name: str) -> bool:
-    word = re.sub(r"^(travel|edge|link|arc|shape|freeflow)", "", simplify(name))
-    return bool(_WEIGHT_WORDS.match(word))
+    return bool(_PLAIN_WEIGHT.fullmatch(simplify(re.sub(r"[(\[].*", "", name))))
 
 
 def _end_pairs(options: Options) -> list[tuple[str, str]]:

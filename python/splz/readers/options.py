@@ -27,6 +27,8 @@ class Options:
     columns: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.columns, str):
+            raise InputError(f"columns must be a list of names, not the text {self.columns!r}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
