@@ -1,1 +1,61 @@
+//! The index: every node's shortest-path tree in one file.
+//!
+//! Data moves one way: [`Edges`] → [`Network`] → [`Prepared`] → [`Plan`] → one block per region →
+//! [`Output`] → [`Index`]. A block depends only on the plan and its region, so threads, cluster
+//! workers and a resumed build all write the same bytes.
+//!
+//! ```
+//! use splz_index::{Edges, Options, Simd, Work, build_in_memory};
+//!
+//! // 0 → 1 → 2, and a slower direct edge.
+//! let edges = Edges {
+//!     node_count: 3,
+//!     tail: vec![0, 1, 0],
+//!     head: vec![1, 2, 2],
+//!     weight: vec![1.0, 1.0, 5.0],
+//!     two_way: vec![false; 3],
+//!     no_through: vec![],
+//! };
+//! let work = Work::new(Simd::from_env()?, 1);
+//! let index = build_in_memory(&edges, &[0, 0, 0], Options::default(), &work)?;
+//! assert_eq!(index.route(0, 2, splz_index::Steps::Nodes)?, Some(vec![0, 1, 2]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+#[cfg(target_endian = "big")]
+compile_error!("splz needs a little-endian CPU");
+
+mod build;
+mod error;
+mod format;
+mod query;
+mod work;
+
+pub use build::{BlockCost, Limits, Options, Output, Plan, Prepared, build_in_memory};
+pub use error::{Error, Result};
+pub use format::{Codec, FORMAT_VERSION, Summary, reseal};
+pub use query::{Distances, Index, NO_PARENT, Preload, Steps};
+pub use splz_paths::{Edges, Engine, Network};
+pub use splz_simd::Simd;
+pub use work::Work;
+
+/// Evaluates `$body` with `$key` as the key type of that many bits.
+macro_rules! with_key {
+    ($bits:expr, $key:ident => $body:expr) => {
+        match $bits {
+            32 => {
+                type $key = u32;
+                $body
+            }
+            64 => {
+                type $key = u64;
+                $body
+            }
+            _ => {
+                type $key = u128;
+                $body
+            }
+        }
+    };
+}
+use with_key;

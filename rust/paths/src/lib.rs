@@ -1,1 +1,43 @@
+//! Shortest-path trees. This crate knows graphs and no bytes.
+//!
+//! The input's edges become a [`Network`] whose nodes have at most 15 incoming arcs. A [`Scale`]
+//! turns its weights into positive integers, and so into the [`Key`]s of a [`Graph`]. That makes
+//! each source's tree unique: a node's slot is its first incoming arc on a shortest path. Every
+//! [`Engine`] therefore gives the same trees, bit for bit.
+//!
+//! A *position* is a node's place in the network, a *rank* its place in a [`Hierarchy`]'s sweep.
 
+mod adjacency;
+mod boundary;
+mod cancel;
+mod components;
+mod contraction;
+mod dijkstra;
+mod forest;
+mod hierarchy;
+mod key;
+mod network;
+mod phast;
+mod regions;
+mod scale;
+mod shared_rows;
+mod solver;
+mod trees;
+mod upward;
+
+pub use adjacency::Adjacency;
+pub use cancel::{Cancel, Cancelled};
+pub use components::Components;
+pub use contraction::contract;
+pub use dijkstra::Dijkstra;
+pub use hierarchy::Hierarchy;
+pub use key::{Arc, Graph, Key, NO_SLOT};
+pub use network::{Edges, MAX_NODES, Network, NetworkError};
+pub use phast::{LANES, Phast};
+pub use regions::{Region, make_regions};
+pub use scale::{Scale, ScaleError};
+pub use solver::{Engine, Scratch, Solver};
+pub use trees::{Patch, RegionTrees, Walker};
+
+/// Stands for no node, rank, edge or reference.
+pub const NONE: u32 = u32::MAX;

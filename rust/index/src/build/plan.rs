@@ -1,0 +1,200 @@
+//! Everything that decides a block's bytes: the prepared graph, the regions and the options.
+
+use std::io::{Cursor, Seek, SeekFrom};
+use std::sync::Arc;
+use std::time::Instant;
+
+use splz_codec::varint;
+use splz_paths::{Engine, Region};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::Prepared;
+use crate::error::require;
+use crate::format::arrays::{self, get_sequence, put_sequence};
+use crate::format::{Codec, HEADER_LEN, Reader, SUMMARY, Storage, Summary, Writer, block};
+use crate::{Result, Work};
+
+/// The section of a shipped plan that holds its options and regions.
+const PLAN: &str = "plan";
+const ENGINES: [Engine; 3] = [Engine::Boundary, Engine::Phast, Engine::Dijkstra];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub codec: Codec,
+    pub engine: Engine,
+    /// The most hops from a source to its reference; `u32::MAX` for one step.
+    pub len_to_dic: u32,
+    /// How far to either side the LZ codec looks for a match.
+    pub window: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { codec: Codec::Patch, engine: Engine::Boundary, len_to_dic: 1, window: 32 }
+    }
+}
+
+pub struct Plan {
+    pub(super) prepared: Arc<Prepared>,
+    pub(super) regions: Arc<[Region]>,
+    options: Options,
+}
+
+/// What one region costs to build, to store and to query.
+#[derive(Clone, Copy, Debug)]
+pub struct BlockCost {
+    pub seconds: f64,
+    pub bytes: usize,
+    pub dictionary_bytes: usize,
+    /// Summed over the sources: the deltas in a source's chain, and their bytes.
+    pub chain_steps: u64,
+    pub chain_bytes: u64,
+}
+
+impl Plan {
+    /// `labels` has one entry per user's node. `roots` lists positions preferred as roots.
+    pub fn new(
+        prepared: Arc<Prepared>,
+        labels: &[u32],
+        roots: &[u32],
+        options: Options,
+        work: &Work,
+    ) -> Result<Self> {
+        let user_count = prepared.summary.user_count;
+        require(labels.len() == user_count as usize, "there must be one label per node")?;
+        require(roots.iter().all(|&root| root < user_count), "a root lies beyond the last node")?;
+        let regions = work.in_pool(|| prepared.solver.regions(labels, roots))?.into();
+        Self { prepared, regions, options }.with_options(options)
+    }
+
+    /// The same regions under other options.
+    pub fn with_options(&self, options: Options) -> Result<Self> {
+        require(options.len_to_dic > 0, "len_to_dic must be positive")?;
+        Ok(Self { prepared: self.prepared.clone(), regions: self.regions.clone(), options })
+    }
+
+    pub fn regions(&self) -> &[Region] {
+        &self.regions
+    }
+
+    pub(super) fn summary(&self) -> Summary {
+        self.prepared.summary.with_codec(self.options.codec)
+    }
+
+    /// Per region, the arcs that enter it. Their count foretells the size of its deltas.
+    pub fn cut_sizes(&self) -> Vec<u32> {
+        let network = self.prepared.solver.network();
+        let mut region_of = vec![0; network.node_count()];
+        for (at, region) in self.regions.iter().enumerate() {
+            region.sources.iter().for_each(|&source| region_of[source as usize] = at as u32);
+        }
+        let mut sizes = vec![0; self.regions.len()];
+        for (tail, head, _) in network.arcs() {
+            let region = region_of[head as usize];
+            sizes[region as usize] += u32::from(region != region_of[tail as usize]);
+        }
+        sizes
+    }
+
+    /// Solves and encodes one region.
+    pub fn block(&self, region: usize, work: &Work) -> Result<Vec<u8>> {
+        require(region < self.regions.len(), "the plan has no such region")?;
+        let Options { codec, engine, len_to_dic, window } = self.options;
+        let trees = self.prepared.solver.solve(engine, &self.regions[region], len_to_dic, work)?;
+        block::encode(work.simd, &trees, codec, window as usize, &work.cancel)
+    }
+
+    /// Builds these regions only to measure them.
+    pub fn sample(&self, regions: &[usize], work: &Work) -> Result<Vec<BlockCost>> {
+        work.map(regions, |&region| {
+            let start = Instant::now();
+            let block = self.block(region, work)?;
+            let seconds = start.elapsed().as_secs_f64();
+            let count = self.regions[region].sources.len();
+            let mut chains = Vec::<(u64, u64)>::with_capacity(count);
+            for source in 0..count {
+                let (own, next) =
+                    (block::record(&block, source), block::record(&block, source + 1));
+                let (steps, bytes) =
+                    chains.get(own.reference as usize).copied().unwrap_or_default();
+                chains.push((steps + 1, bytes + u64::from(next.start - own.start)));
+            }
+            Ok(BlockCost {
+                seconds,
+                bytes: block.len(),
+                dictionary_bytes: block::record(&block, 0).start as usize
+                    - block::dictionary_start(count),
+                chain_steps: chains.iter().map(|chain| chain.0).sum(),
+                chain_bytes: chains.iter().map(|chain| chain.1).sum(),
+            })
+        })
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        let Options { engine, len_to_dic, window, .. } = self.options;
+        let mut out = Vec::new();
+        for value in [engine as u32, len_to_dic, window, self.regions.len() as u32] {
+            varint::put(value.into(), &mut out);
+        }
+        for region in self.regions.iter() {
+            varint::put(region.has_root.into(), &mut out);
+            put_sequence(&region.sources, &mut out);
+            put_sequence(&region.parent, &mut out);
+        }
+        out
+    }
+
+    /// Equal for two plans only if they make the same blocks.
+    pub fn fingerprint(&self) -> [u8; 16] {
+        let mut hash = Xxh3::new();
+        hash.update(env!("CARGO_PKG_VERSION").as_bytes());
+        hash.update(bytemuck::bytes_of(&self.summary()));
+        self.prepared.sections.iter().for_each(|(_, bytes)| hash.update(bytes));
+        hash.update(&self.encode());
+        hash.digest128().to_le_bytes()
+    }
+
+    /// The plan as a worker of the same splz version receives it: a file without trees.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let write = || {
+            let mut sink = Cursor::new(Vec::new());
+            sink.seek(SeekFrom::Start(HEADER_LEN as u64))?;
+            let mut writer = Writer::new(sink);
+            writer.section(SUMMARY, bytemuck::bytes_of(&self.summary()))?;
+            self.prepared
+                .sections
+                .iter()
+                .try_for_each(|(name, bytes)| writer.section(name, bytes))?;
+            writer.section(PLAN, &self.encode())?;
+            writer.finish()
+        };
+        write().expect("writing to memory").into_inner()
+    }
+
+    /// The inverse of [`to_bytes`](Self::to_bytes), fit for [`block`](Self::block) alone.
+    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
+        let file = Reader::new(Storage::Memory(bytes))?;
+        let prepared = Prepared::read(&file)?;
+        arrays::read(&file, PLAN, |input| {
+            let engine = ENGINES[input.get::<usize>()? % ENGINES.len()];
+            let options = Options {
+                codec: prepared.summary.codec(),
+                engine,
+                len_to_dic: input.get()?,
+                window: input.get()?,
+            };
+            let regions = (0..input.get_count()?).map(|_| {
+                Ok(Region {
+                    has_root: input.get::<u8>()? != 0,
+                    sources: get_sequence(input)?,
+                    parent: get_sequence(input)?,
+                })
+            });
+            Ok(Self {
+                regions: regions.collect::<Result<_, _>>()?,
+                prepared: Arc::new(prepared),
+                options,
+            })
+        })
+    }
+}

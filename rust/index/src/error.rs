@@ -1,0 +1,53 @@
+//! What can go wrong.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use splz_paths::{Cancelled, NetworkError, ScaleError};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Network(#[from] NetworkError),
+    #[error(transparent)]
+    Scale(#[from] ScaleError),
+    #[error("{0}")]
+    Argument(String),
+    #[error("the file is not a splz index")]
+    NotAnIndex,
+    #[error("the file is an unfinished build; run the build again to complete it")]
+    Unfinished,
+    #[error(
+        "the index has format version {0}, which is newer than the version {known} that this \
+         splz reads: upgrade splz (or, if it is current, the header is damaged)",
+        known = crate::FORMAT_VERSION
+    )]
+    NewerFormat(u32),
+    #[error("the index is damaged in {part}: {fault}")]
+    Damaged { part: String, fault: String },
+    #[error("the index would exceed its max_size of {0} bytes")]
+    MaxSize(u64),
+    #[error("{0}")]
+    Limit(String),
+    #[error("{}: {source}", path.display())]
+    Io { path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+impl Error {
+    pub(crate) fn damaged(part: impl ToString, fault: impl ToString) -> Self {
+        Self::Damaged { part: part.to_string(), fault: fault.to_string() }
+    }
+
+    pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
+        |source| Self::Io { path: path.to_owned(), source }
+    }
+}
+
+/// Fails with `message` unless an argument is as it must be.
+pub(crate) fn require(holds: bool, message: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Argument(message.to_owned())) }
+}

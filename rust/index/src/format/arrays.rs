@@ -1,0 +1,158 @@
+//! The sections that hold the network, its keys and its hierarchy, as streams of varints.
+//!
+//! They take under half the space of plain arrays. Each is decoded on first use and checked as it
+//! is, so that searches can rely on it.
+
+use splz_codec::Malformed;
+use splz_codec::varint::{self, put, put_near};
+use splz_paths::{Adjacency, Arc, Graph, Hierarchy, Key, NONE, Network};
+
+use super::{GRAPH, HIERARCHY, NETWORK, Reader, Summary, damaged_section};
+use crate::Result;
+
+type Decoded<T> = std::result::Result<T, Malformed>;
+
+fn ensure(holds: bool, fault: &'static str) -> Decoded<()> {
+    if holds { Ok(()) } else { Err(Malformed(fault)) }
+}
+
+/// Decodes a whole section.
+pub fn read<T>(
+    file: &Reader,
+    name: &str,
+    decode: impl FnOnce(&mut varint::Reader) -> Decoded<T>,
+) -> Result<T> {
+    let mut input = varint::Reader(file.section(name)?);
+    let value = decode(&mut input);
+    let whole = |value| ensure(input.0.is_empty(), "it has bytes left over").map(|()| value);
+    value.and_then(whole).map_err(|fault| damaged_section(name, fault))
+}
+
+/// A count, and each value near the one before it.
+pub fn put_sequence(values: &[u32], out: &mut Vec<u8>) {
+    put(values.len() as u128, out);
+    values.iter().fold(0, |previous, &value| {
+        put_near(previous, value, out);
+        value
+    });
+}
+
+pub fn get_sequence(input: &mut varint::Reader) -> Decoded<Vec<u32>> {
+    let mut values = vec![0; input.get_count()?];
+    let mut previous = 0;
+    for value in &mut values {
+        previous = input.get_near(previous)?;
+        *value = previous;
+    }
+    Ok(values)
+}
+
+/// The count of all items, and each node's count and items.
+fn put_lists<T>(lists: &Adjacency<T>, out: &mut Vec<u8>, put_item: impl Fn(u32, &T, &mut Vec<u8>)) {
+    put(lists.items().len() as u128, out);
+    for (node, list) in lists.lists() {
+        put(list.len() as u128, out);
+        list.iter().for_each(|item| put_item(node, item, out));
+    }
+}
+
+fn get_lists<T>(
+    input: &mut varint::Reader,
+    node_count: u32,
+    get_item: impl Fn(u32, &mut varint::Reader) -> Decoded<T>,
+) -> Decoded<Adjacency<T>> {
+    let total = input.get_count()?;
+    ensure(node_count as usize <= input.0.len() && total < NONE as usize, "it is too short")?;
+    let (mut first, mut items) =
+        (Vec::with_capacity(node_count as usize + 1), Vec::with_capacity(total));
+    first.push(0);
+    for node in 0..node_count {
+        let len: usize = input.get()?;
+        ensure(len <= total - items.len(), "its lists are longer than their total")?;
+        for _ in 0..len {
+            items.push(get_item(node, input)?);
+        }
+        first.push(items.len() as u32);
+    }
+    ensure(items.len() == total, "its lists are shorter than their total")?;
+    Ok(Adjacency::from_parts(first, items))
+}
+
+fn get_node(near: u32, node_count: u32, input: &mut varint::Reader) -> Decoded<u32> {
+    let node = input.get_near(near)?;
+    ensure(node < node_count, "an arc names a node beyond the last").map(|()| node)
+}
+
+fn put_arcs<K: Key>(arcs: &Adjacency<Arc<K>>, out: &mut Vec<u8>) {
+    put_lists(arcs, out, |node, &arc, out| {
+        put_near(node, arc.node, out);
+        put(arc.key.into(), out);
+    });
+}
+
+fn get_arcs<K: Key>(input: &mut varint::Reader, node_count: u32) -> Decoded<Adjacency<Arc<K>>> {
+    get_lists(input, node_count, |node, input| {
+        let (node, key) = (get_node(node, node_count, input)?, input.get::<K>()?);
+        ensure(K::SOURCE < key && key < K::INFINITE, "a key is out of range")?;
+        Ok(Arc { node, key })
+    })
+}
+
+pub fn encode_network(network: &Network) -> Vec<u8> {
+    let mut out = Vec::new();
+    put(network.departure_count as u128, &mut out);
+    put_sequence(&network.owner, &mut out);
+    put_lists(&network.incoming, &mut out, |head, &tail, out| put_near(head, tail, out));
+    put_sequence(&network.edge, &mut out);
+    out
+}
+
+pub fn read_network(file: &Reader, summary: &Summary) -> Result<Network> {
+    let Summary { user_count, node_count, edge_count, .. } = *summary;
+    read(file, NETWORK, |input| {
+        let (departure_count, owner) = (input.get()?, get_sequence(input)?);
+        let incoming =
+            get_lists(input, node_count, |head, input| get_node(head, node_count, input))?;
+        let edge = get_sequence(input)?;
+        let helpers_fit = owner.len() == (node_count - user_count) as usize
+            && departure_count <= owner.len()
+            && owner.iter().all(|&node| node < user_count);
+        ensure(helpers_fit, "its helper nodes do not fit the summary")?;
+        ensure(incoming.lists().all(|(_, tails)| tails.len() < 16), "a node has over 15 arcs")?;
+        let fits =
+            |(&edge, &tail): (&u32, &u32)| edge < edge_count || edge == NONE && tail >= user_count;
+        let edges_fit =
+            edge.len() == incoming.items().len() && edge.iter().zip(incoming.items()).all(fits);
+        ensure(edges_fit, "its edge numbers do not fit its arcs")?;
+        Ok(Network { user_count: user_count as usize, incoming, edge, owner, departure_count })
+    })
+}
+
+pub fn encode_graph<K: Key>(graph: &Graph<K>) -> Vec<u8> {
+    let mut out = Vec::new();
+    put_arcs(graph, &mut out);
+    out
+}
+
+pub fn read_graph<K: Key>(file: &Reader, summary: &Summary) -> Result<Graph<K>> {
+    read(file, GRAPH, |input| get_arcs(input, summary.node_count))
+}
+
+pub fn encode_hierarchy<K: Key>(hierarchy: &Hierarchy<K>) -> Vec<u8> {
+    let mut out = Vec::new();
+    put(hierarchy.core as u128, &mut out);
+    put_sequence(&hierarchy.rank, &mut out);
+    put_arcs(&hierarchy.up, &mut out);
+    put_arcs(&hierarchy.down, &mut out);
+    out
+}
+
+pub fn read_hierarchy<K: Key>(file: &Reader, summary: &Summary) -> Result<Hierarchy<K>> {
+    read(file, HIERARCHY, |input| {
+        let (core, rank) = (input.get()?, get_sequence(input)?);
+        let (up, down) =
+            (get_arcs(input, summary.node_count)?, get_arcs(input, summary.node_count)?);
+        let hierarchy = Hierarchy { rank, core, up, down };
+        ensure(hierarchy.is_valid(), "its ranks are out of order").map(|()| hierarchy)
+    })
+}

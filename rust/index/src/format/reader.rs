@@ -1,0 +1,187 @@
+//! Hands out a file's bytes, checking each page against its checksum when it is first used.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::{
+    DirectoryEntry, FORMAT_VERSION, HEADER_LEN, Header, MAGIC, PAGE, Storage, UNFINISHED,
+    damaged_section, records,
+};
+use crate::{Error, Result};
+
+/// Pages that one request to the disk asks for.
+const PAGES_PER_READ: usize = 256;
+const MAX_SECTIONS: usize = 256;
+
+pub struct Reader {
+    bytes: Storage,
+    header: Header,
+    directory: Vec<DirectoryEntry>,
+    /// One bit per page that has been checked.
+    checked: Vec<AtomicU64>,
+}
+
+fn read_header(bytes: &[u8]) -> Result<Header> {
+    let damaged = |fault: &str| Error::damaged("the header", fault);
+    if bytes.starts_with(&UNFINISHED) {
+        return Err(Error::Unfinished);
+    } else if !bytes.starts_with(&MAGIC) {
+        return Err(Error::NotAnIndex);
+    }
+    let header: Header = records(bytes).next().ok_or_else(|| damaged("the file is cut short"))?;
+    if header.version > FORMAT_VERSION {
+        return Err(Error::NewerFormat(header.version));
+    } else if header.checksum != header.own_checksum() {
+        return Err(damaged("its checksum does not match"));
+    } else if header.file_len != bytes.len() as u64 {
+        let fault = format!("it has {} bytes and should have {}", bytes.len(), header.file_len);
+        return Err(Error::damaged("its length", fault));
+    }
+    let offsets = [HEADER_LEN as u64, header.directory, header.checksums, header.file_len];
+    let is_valid = header.version == FORMAT_VERSION
+        && offsets.is_sorted()
+        && header.checksums - header.directory
+            <= (MAX_SECTIONS * size_of::<DirectoryEntry>()) as u64
+        && header.file_len - header.checksums == 4 * header.checksums.div_ceil(PAGE as u64);
+    if is_valid { Ok(header) } else { Err(damaged("a field is out of range")) }
+}
+
+impl Reader {
+    pub fn new(bytes: Storage) -> Result<Self> {
+        let header = read_header(&bytes)?;
+        let checked = (0..(header.checksums as usize).div_ceil(64 * PAGE))
+            .map(|_| AtomicU64::new(0))
+            .collect();
+        let mut file = Self { bytes, header, directory: Vec::new(), checked };
+        let directory = file.get(header.directory as usize..header.checksums as usize)?;
+        let directory: Vec<DirectoryEntry> = records(directory).collect();
+        if !directory.iter().all(|entry| file.holds(entry.offset, entry.len)) {
+            return Err(Error::damaged("the directory", "a section lies outside the file"));
+        }
+        file.directory = directory;
+        Ok(file)
+    }
+
+    /// Whether this stretch lies between the header and the directory.
+    pub fn holds(&self, offset: u64, len: u64) -> bool {
+        offset >= HEADER_LEN as u64
+            && offset.checked_add(len).is_some_and(|end| end <= self.header.directory)
+    }
+
+    /// The whole file, unchecked.
+    pub fn raw(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn identity(&self) -> [u8; 16] {
+        self.header.identity
+    }
+
+    /// What the page checksums cover.
+    pub fn body(&self) -> Range<usize> {
+        HEADER_LEN..self.header.checksums as usize
+    }
+
+    pub fn sections(&self) -> impl Iterator<Item = (String, Range<usize>)> {
+        self.directory
+            .iter()
+            .map(|entry| (String::from_utf8_lossy(entry.name()).into_owned(), range(entry)))
+    }
+
+    pub fn locate(&self, name: &str) -> Result<Range<usize>> {
+        let entry = self.directory.iter().find(|entry| entry.name() == name.as_bytes());
+        entry.map(range).ok_or_else(|| damaged_section(name, "it is missing"))
+    }
+
+    pub fn section(&self, name: &str) -> Result<&[u8]> {
+        self.get(self.locate(name)?)
+    }
+
+    /// The checked bytes of `range`, which must lie within the body.
+    #[inline]
+    pub fn get(&self, range: Range<usize>) -> Result<&[u8]> {
+        let pages = range.start / PAGE..range.end.div_ceil(PAGE);
+        if !pages.clone().all(|page| self.is_checked(page)) {
+            self.check(pages)?;
+        }
+        Ok(&self.bytes[range])
+    }
+
+    #[inline]
+    fn is_checked(&self, page: usize) -> bool {
+        self.checked[page / 64].load(Relaxed) >> (page % 64) & 1 == 1
+    }
+
+    #[cold]
+    fn check(&self, pages: Range<usize>) -> Result<()> {
+        let end = self.body().end;
+        for page in pages.clone() {
+            if pages.len() > 1 && (page - pages.start).is_multiple_of(PAGES_PER_READ) {
+                self.bytes
+                    .will_need(page * PAGE..end.min(pages.end.min(page + PAGES_PER_READ) * PAGE));
+            }
+            if !self.is_checked(page) {
+                self.check_page(page)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn check_page(&self, page: usize) -> Result<()> {
+        let body = self.body();
+        let range = (page * PAGE).max(body.start)..body.end.min((page + 1) * PAGE);
+        let stored = &self.bytes[body.end + 4 * page..][..4];
+        if crc32fast::hash(&self.bytes[range.clone()]).to_le_bytes() != stored {
+            self.checked[page / 64].fetch_and(!(1 << (page % 64)), Relaxed);
+            let fault =
+                format!("bytes {} to {} do not match their checksum", range.start, range.end - 1);
+            return Err(Error::damaged(self.describe(range), fault));
+        }
+        self.checked[page / 64].fetch_or(1 << (page % 64), Relaxed);
+        Ok(())
+    }
+
+    /// Checks the header and every page again, whatever was checked before.
+    pub fn verify(&self, mut proceed: impl FnMut() -> Result<()>) -> Result<()> {
+        let end = self.body().end;
+        read_header(&self.bytes)?;
+        if xxhash_rust::xxh3::xxh3_128(&self.bytes[end..]).to_le_bytes() != self.header.identity {
+            return Err(Error::damaged("the checksum table", "it does not match the header"));
+        }
+        for page in 0..end.div_ceil(PAGE) {
+            if page % PAGES_PER_READ == 0 {
+                proceed()?;
+                self.bytes.will_need(page * PAGE..end.min((page + 2 * PAGES_PER_READ) * PAGE));
+            }
+            self.check_page(page)?;
+        }
+        Ok(())
+    }
+
+    /// The parts of the file that `bytes` touches.
+    fn describe(&self, bytes: Range<usize>) -> String {
+        let touches = |part: &Range<usize>| part.start < bytes.end && bytes.start < part.end;
+        let mut parts = Vec::new();
+        // The region table may be the damaged part, so it is read unchecked, and only for a name.
+        let table = self.locate(super::REGIONS).map_or(&[][..], |table| &self.bytes[table]);
+        let blocks = records::<super::RegionEntry>(table).map(|entry| {
+            entry.offset.saturating_sub(64) as usize
+                ..entry.offset.saturating_add(entry.len.into()) as usize
+        });
+        let regions = blocks.enumerate().filter(|(_, block)| touches(block));
+        parts.extend(regions.take(3).map(|(region, _)| format!("the trees of region {region}")));
+        parts.extend(
+            self.sections()
+                .filter(|(_, range)| touches(range))
+                .map(|(name, _)| format!("section '{name}'")),
+        );
+        if parts.is_empty() || touches(&(self.header.directory as usize..self.body().end)) {
+            parts.push("the directory".to_owned());
+        }
+        parts.join(" or ")
+    }
+}
+
+fn range(entry: &DirectoryEntry) -> Range<usize> {
+    entry.offset as usize..(entry.offset + entry.len) as usize
+}

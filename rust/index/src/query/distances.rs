@@ -1,0 +1,395 @@
+//! Distances. They come from the hierarchy, not from the trees, and are the same to the bit.
+
+use splz_paths::{Dijkstra, Graph, Hierarchy, Key, LANES, Phast};
+use splz_simd::{Simd, prefetch, vectorized};
+
+use super::{Index, NO_PARENT, by_source, runs};
+use crate::error::require;
+use crate::format::arrays;
+use crate::work::{Lazy, Spares};
+use crate::{Result, Work, with_key};
+
+/// Settling one node by Dijkstra costs about as much as sweeping this many.
+const SWEPT_PER_SETTLED: usize = 48;
+/// Fewer sources than this are faster one by one than in lanes.
+const FEWEST_LANES: usize = 5;
+/// From this many targets of one source, a sweep beats a search from each.
+const TARGETS_PER_SWEEP: usize = 64;
+/// Targets whose rows are gathered into the L1 cache before each lane is written out.
+const TILE: usize = 256;
+
+/// Where distances go: one row per source.
+pub enum Distances<'a> {
+    F32(&'a mut [f32]),
+    F64(&'a mut [f64]),
+}
+
+trait Float: Copy + Send {
+    fn narrow(distance: f64) -> Self;
+}
+
+impl Float for f32 {
+    #[inline(always)]
+    fn narrow(distance: f64) -> Self {
+        distance as Self
+    }
+}
+
+impl Float for f64 {
+    #[inline(always)]
+    fn narrow(distance: f64) -> Self {
+        distance
+    }
+}
+
+/// Turns keys into distances, which are infinite beyond a limit.
+#[derive(Clone, Copy)]
+struct Ruler {
+    shift: u32,
+    unit: f64,
+    limit: f64,
+}
+
+impl Ruler {
+    fn new(index: &Index, limit: f64) -> Self {
+        let scale = index.summary.scale();
+        Self { shift: scale.shift, unit: scale.unit(), limit }
+    }
+
+    #[inline(always)]
+    fn distance<K: Key>(self, key: K) -> f64 {
+        let distance = key.units(self.shift) * self.unit;
+        if (key < K::INFINITE) & (distance <= self.limit) { distance } else { f64::INFINITY }
+    }
+}
+
+/// The distance queries, for any key width. Their arguments have been checked.
+pub(super) trait Metric: Send + Sync {
+    fn matrix(
+        &self,
+        index: &Index,
+        sources: &[u32],
+        targets: Option<&[u32]>,
+        limit: f64,
+        out: Distances,
+        work: &Work,
+    ) -> Result<()>;
+    fn pairs(&self, index: &Index, source: u32, targets: &[u32]) -> Result<Vec<f64>>;
+    fn nearest(
+        &self,
+        index: &Index,
+        sources: &[u32],
+        distance: &mut [f64],
+        nearest: &mut [i32],
+        work: &Work,
+    ) -> Result<()>;
+    /// Decodes all that is decoded on first use.
+    fn load(&self, index: &Index) -> Result<()>;
+}
+
+#[derive(Default)]
+struct Keyed<K: Key> {
+    graph: Lazy<Graph<K>>,
+    hierarchy: Lazy<Hierarchy<K>>,
+    sweeps: Spares<Phast<K>>,
+    searches: Spares<Dijkstra<K>>,
+}
+
+/// The columns of a matrix.
+struct Columns<'a> {
+    /// `None` for all nodes.
+    targets: Option<&'a [u32]>,
+    count: usize,
+    ruler: Ruler,
+    /// The targets' ranks, and the ranks that a sweep needs for them.
+    ranks: Lazy<(Vec<u32>, Vec<u32>)>,
+    /// (target, column), ascending.
+    by_target: Lazy<Vec<(u32, usize)>>,
+}
+
+impl<K: Key> Keyed<K> {
+    fn graph(&self, index: &Index) -> Result<&Graph<K>> {
+        self.graph.get(|| arrays::read_graph(&index.file, &index.summary))
+    }
+
+    fn hierarchy(&self, index: &Index) -> Result<&Hierarchy<K>> {
+        self.hierarchy.get(|| arrays::read_hierarchy(&index.file, &index.summary))
+    }
+
+    fn fill<F: Float>(
+        &self,
+        index: &Index,
+        sources: &[u32],
+        columns: &Columns,
+        out: &mut [F],
+        work: &Work,
+    ) -> Result<()> {
+        require(out.len() == sources.len() * columns.count, "out must have a row per source")?;
+        if out.is_empty() {
+            return Ok(());
+        }
+        let starts = index.starts(sources)?;
+        let lanes = if sources.len() < FEWEST_LANES { 1 } else { LANES };
+        work.for_each(
+            starts.chunks(lanes).zip(out.chunks_mut(lanes * columns.count)),
+            |(mut starts, mut out)| {
+                while let [start, rest @ ..] = starts
+                    && self.search(index, *start, columns, &mut out[..columns.count])?
+                {
+                    (starts, out) = (rest, &mut out[columns.count..]);
+                }
+                if starts.len() >= FEWEST_LANES {
+                    return self.sweep::<F, LANES>(index, starts, columns, out);
+                }
+                let mut rows = starts.chunks(1).zip(out.chunks_mut(columns.count));
+                rows.try_for_each(|(start, row)| self.sweep::<F, 1>(index, start, columns, row))
+            },
+        )
+    }
+
+    /// Fills a row by a search that stops at the limit. Gives up once a sweep would be cheaper.
+    fn search<F: Float>(
+        &self,
+        index: &Index,
+        start: u32,
+        columns: &Columns,
+        row: &mut [F],
+    ) -> Result<bool> {
+        if columns.ruler.limit == f64::INFINITY {
+            return Ok(false);
+        }
+        let graph = self.graph(index)?;
+        let budget = 16 + graph.node_count().min(16 * columns.count) / SWEPT_PER_SETTLED;
+        let mut reached = Vec::new();
+        self.searches.with(|dijkstra| {
+            dijkstra.search(graph, graph.node_count(), [(start, K::SOURCE)], |node, key| {
+                let distance = columns.ruler.distance(key);
+                reached.extend(distance.is_finite().then_some((node, distance)));
+                distance.is_finite() && reached.len() <= budget
+            });
+        });
+        if reached.len() > budget {
+            return Ok(false);
+        }
+        row.fill(F::narrow(f64::INFINITY));
+        let Some(targets) = columns.targets else {
+            let users = reached.into_iter().filter(|&(node, _)| (node as usize) < columns.count);
+            users.for_each(|(node, distance)| row[node as usize] = F::narrow(distance));
+            return Ok(true);
+        };
+        let by_target = columns.by_target.get(|| {
+            Ok(by_source(targets).into_iter().map(|column| (targets[column], column)).collect())
+        })?;
+        for (node, distance) in reached {
+            let same = by_target[by_target.partition_point(|entry| entry.0 < node)..].iter();
+            same.take_while(|entry| entry.0 == node)
+                .for_each(|entry| row[entry.1] = F::narrow(distance));
+        }
+        Ok(true)
+    }
+
+    fn sweep<F: Float, const L: usize>(
+        &self,
+        index: &Index,
+        starts: &[u32],
+        columns: &Columns,
+        out: &mut [F],
+    ) -> Result<()> {
+        let hierarchy = self.hierarchy(index)?;
+        let (ranks, selection) = match columns.targets {
+            None => (&hierarchy.rank[..columns.count], None),
+            Some(targets) => {
+                let ranks =
+                    || targets.iter().map(|&target| hierarchy.rank[target as usize]).collect();
+                let (ranks, selection) =
+                    columns.ranks.get(|| Ok((ranks(), hierarchy.select(targets))))?;
+                (&ranks[..], Some(&selection[..]))
+            }
+        };
+        self.sweeps.with(|phast| {
+            let rows = phast.sweep::<L>(index.simd, hierarchy, starts, selection);
+            write_out(index.simd, rows, ranks, columns.ruler, out);
+        });
+        Ok(())
+    }
+}
+
+/// Writes each lane's keys at `ranks` to a row of `out`, for as many lanes as it has rows.
+fn write_out<K: Key, F: Float, const L: usize>(
+    simd: Simd,
+    rows: &[[K; L]],
+    ranks: &[u32],
+    ruler: Ruler,
+    out: &mut [F],
+) {
+    let mut tile = [[K::INFINITE; L]; TILE];
+    vectorized!(simd, {
+        for (start, part) in (0..).step_by(TILE).zip(ranks.chunks(TILE)) {
+            for (at, (keys, &rank)) in tile.iter_mut().zip(part).enumerate() {
+                if L > 1
+                    && let Some(&ahead) = ranks.get(start + at + TILE)
+                {
+                    prefetch(&rows[ahead as usize]);
+                }
+                *keys = rows[rank as usize];
+            }
+            for (lane, row) in out.chunks_mut(ranks.len()).take(L).enumerate() {
+                for (out, keys) in row[start..start + part.len()].iter_mut().zip(&tile) {
+                    *out = F::narrow(ruler.distance(keys[lane]));
+                }
+            }
+        }
+    });
+}
+
+impl<K: Key> Metric for Keyed<K> {
+    fn matrix(
+        &self,
+        index: &Index,
+        sources: &[u32],
+        targets: Option<&[u32]>,
+        limit: f64,
+        out: Distances,
+        work: &Work,
+    ) -> Result<()> {
+        let count = targets.map_or(index.user_count(), <[u32]>::len);
+        let ruler = Ruler::new(index, limit);
+        let columns =
+            Columns { targets, count, ruler, ranks: Lazy::default(), by_target: Lazy::default() };
+        match out {
+            Distances::F32(out) => self.fill(index, sources, &columns, out, work),
+            Distances::F64(out) => self.fill(index, sources, &columns, out, work),
+        }
+    }
+
+    fn pairs(&self, index: &Index, source: u32, targets: &[u32]) -> Result<Vec<f64>> {
+        if targets.len() >= TARGETS_PER_SWEEP {
+            let mut row = vec![0.0; targets.len()];
+            let alone = Work::new(index.simd, 1);
+            self.matrix(
+                index,
+                &[source],
+                Some(targets),
+                f64::INFINITY,
+                Distances::F64(&mut row),
+                &alone,
+            )?;
+            return Ok(row);
+        }
+        let (hierarchy, start) = (self.hierarchy(index)?, index.starts(&[source])?[0]);
+        let (ruler, mut row) = (Ruler::new(index, f64::INFINITY), Vec::new());
+        self.sweeps.with(|phast| {
+            phast.meet(hierarchy, start, targets.iter().copied(), |key| {
+                row.push(ruler.distance(key))
+            })
+        });
+        Ok(row)
+    }
+
+    fn nearest(
+        &self,
+        index: &Index,
+        sources: &[u32],
+        distance: &mut [f64],
+        nearest: &mut [i32],
+        work: &Work,
+    ) -> Result<()> {
+        let (graph, incoming) = (self.graph(index)?, &index.arcs()?.network.incoming);
+        let (starts, ruler) = (index.starts(sources)?, Ruler::new(index, f64::INFINITY));
+        let mut owner = vec![NO_PARENT; graph.node_count()];
+        starts
+            .iter()
+            .zip(sources)
+            .for_each(|(&start, &source)| owner[start as usize] = source as i32);
+        distance.fill(f64::INFINITY);
+        self.searches.with(|dijkstra| {
+            dijkstra.search(
+                graph,
+                graph.node_count(),
+                starts.iter().map(|&start| (start, K::SOURCE)),
+                |node, key| {
+                    if let Some(&parent) = incoming[node].get(usize::from(key.slot())) {
+                        owner[node as usize] = owner[parent as usize];
+                    }
+                    if let Some(distance) = distance.get_mut(node as usize) {
+                        *distance = ruler.distance(key);
+                    }
+                    work.cancel.check().is_ok()
+                },
+            );
+        });
+        // A source that may not be crossed is reached like any other node, and could lose a tie.
+        sources.iter().for_each(|&source| owner[source as usize] = source as i32);
+        nearest.copy_from_slice(&owner[..nearest.len()]);
+        Ok(work.cancel.check()?)
+    }
+
+    fn load(&self, index: &Index) -> Result<()> {
+        self.graph(index).and(self.hierarchy(index)).map(drop)
+    }
+}
+
+impl Index {
+    pub(super) fn metric(&self) -> Result<&dyn Metric> {
+        let make = || {
+            Ok(with_key!(self.summary.key_bits, K => Box::<Keyed<K>>::default() as Box<dyn Metric>))
+        };
+        self.metric.get(make).map(Box::as_ref)
+    }
+
+    /// Where searches from these sources start.
+    fn starts(&self, sources: &[u32]) -> Result<Vec<u32>> {
+        if self.summary.node_count == self.summary.user_count {
+            return Ok(sources.to_vec());
+        }
+        let network = &self.arcs()?.network;
+        Ok(sources.iter().map(|&source| network.start(source)).collect())
+    }
+
+    /// The distance from each source to each target, or to all nodes; infinite beyond `limit`.
+    pub fn distances_into(
+        &self,
+        sources: &[u32],
+        targets: Option<&[u32]>,
+        limit: f64,
+        out: Distances,
+        work: &Work,
+    ) -> Result<()> {
+        self.check_nodes(sources)?;
+        self.check_nodes(targets.unwrap_or_default())?;
+        self.metric()?.matrix(self, sources, targets, limit, out, work)
+    }
+
+    /// The distance of each pair.
+    pub fn pair_distances(
+        &self,
+        sources: &[u32],
+        targets: &[u32],
+        work: &Work,
+    ) -> Result<Vec<f64>> {
+        self.check_pairs(sources, targets)?;
+        let (metric, order) = (self.metric()?, by_source(sources));
+        let rows = work.map(&runs(&order, sources, usize::MAX), |run| {
+            metric.pairs(
+                self,
+                sources[run[0]],
+                &run.iter().map(|&pair| targets[pair]).collect::<Vec<_>>(),
+            )
+        })?;
+        let mut distances = vec![0.0; sources.len()];
+        order
+            .iter()
+            .zip(rows.into_iter().flatten())
+            .for_each(|(&pair, distance)| distances[pair] = distance);
+        Ok(distances)
+    }
+
+    /// Per node: the distance from the closest source, and that source.
+    pub fn nearest_source(&self, sources: &[u32], work: &Work) -> Result<(Vec<f64>, Vec<i32>)> {
+        self.check_nodes(sources)?;
+        let (mut distance, mut nearest) =
+            (vec![0.0; self.user_count()], vec![0; self.user_count()]);
+        self.metric()?.nearest(self, sources, &mut distance, &mut nearest, work)?;
+        Ok((distance, nearest))
+    }
+}

@@ -1,0 +1,191 @@
+//! What a tree's slots stand for: parents, edges and routes among the user's nodes.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use splz_paths::{NO_SLOT, NONE, Network};
+use splz_simd::SelectTable;
+
+use super::{Index, by_source, runs};
+use crate::error::require;
+use crate::format::arrays;
+use crate::work::Lazy;
+use crate::{Error, Result, Work};
+
+/// The parent and the edge of the source and of nodes that it does not reach, as in SciPy.
+pub const NO_PARENT: i32 = -9999;
+/// Hub helpers branch 15 ways, so no valid network nests them deeper.
+const MAX_HELPER_DEPTH: usize = 16;
+/// Routes between checks for cancellation.
+const ROUTES_PER_RUN: usize = 1024;
+
+/// What to report of each arc.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Steps {
+    Nodes,
+    Edges,
+}
+
+pub(super) struct Arcs {
+    pub network: Network,
+    /// The user's nodes that have an arc from a helper of their own.
+    hubs: Vec<u32>,
+    tails: Lazy<SelectTable>,
+    edges: Lazy<SelectTable>,
+}
+
+pub(super) fn not_a_tree() -> Error {
+    Error::damaged("a tree", "its parents do not lead to its source")
+}
+
+impl Arcs {
+    /// The arc of a real edge by which the tree enters a user's node.
+    #[inline]
+    fn entering(&self, slots: &[u8], mut node: u32) -> Result<Option<usize>> {
+        let Network { incoming, edge, user_count, .. } = &self.network;
+        for _ in 0..MAX_HELPER_DEPTH {
+            let slot = slots[node as usize];
+            if slot == NO_SLOT {
+                return Ok(None);
+            }
+            let arc = incoming.range(node).nth(slot.into()).ok_or_else(not_a_tree)?;
+            node = incoming.items()[arc];
+            if (node as usize) < *user_count || edge[arc] != NONE {
+                return Ok(Some(arc));
+            }
+        }
+        Err(not_a_tree())
+    }
+
+    #[inline]
+    pub fn step(&self, arc: usize, steps: Steps) -> u32 {
+        match steps {
+            Steps::Nodes => self.network.user_node(self.network.incoming.items()[arc]),
+            Steps::Edges => self.network.edge[arc],
+        }
+    }
+
+    /// Calls `visit` with each arc from `target` back to `source`. False if there is no route.
+    #[inline]
+    pub fn walk(
+        &self,
+        slots: &[u8],
+        source: u32,
+        target: u32,
+        mut visit: impl FnMut(usize),
+    ) -> Result<bool> {
+        let mut node = target;
+        for _ in 0..self.network.user_count {
+            match self.entering(slots, node)? {
+                Some(arc) => {
+                    visit(arc);
+                    node = self.step(arc, Steps::Nodes);
+                }
+                None if node == source || node == target => return Ok(node == source),
+                None => break,
+            }
+        }
+        Err(not_a_tree())
+    }
+
+    fn route(
+        &self,
+        slots: &[u8],
+        source: u32,
+        target: u32,
+        steps: Steps,
+    ) -> Result<Option<Vec<u32>>> {
+        let mut route = Vec::with_capacity(256);
+        route.extend((steps == Steps::Nodes).then_some(target));
+        let found = self.walk(slots, source, target, |arc| route.push(self.step(arc, steps)))?;
+        route.reverse();
+        Ok(found.then_some(route))
+    }
+}
+
+impl Index {
+    pub(super) fn arcs(&self) -> Result<&Arcs> {
+        self.arcs.get(|| {
+            let network = arrays::read_network(&self.file, &self.summary)?;
+            let mut hubs = network.owner[network.departure_count..].to_vec();
+            hubs.dedup();
+            Ok(Arcs { network, hubs, tails: Lazy::default(), edges: Lazy::default() })
+        })
+    }
+
+    /// Each node's parent or incoming edge, or `none`.
+    pub(super) fn select(
+        &self,
+        slots: &[u8],
+        steps: Steps,
+        none: i32,
+        out: &mut [i32],
+    ) -> Result<()> {
+        let (arcs, count) = (self.arcs()?, self.user_count());
+        let table = if steps == Steps::Nodes { &arcs.tails } else { &arcs.edges }.get(|| {
+            let first = &arcs.network.incoming.first()[..=count];
+            Ok(SelectTable::new(
+                first,
+                (0..first[count] as usize).map(|arc| arcs.step(arc, steps) as i32).collect(),
+            ))
+        })?;
+        table.select(self.simd, &slots[..count], none, out);
+        for &hub in &arcs.hubs {
+            out[hub as usize] =
+                arcs.entering(slots, hub)?.map_or(none, |arc| arcs.step(arc, steps) as i32);
+        }
+        Ok(())
+    }
+
+    /// Fills one row of `out` per source with each node's parent or incoming edge.
+    pub fn parents_into(
+        &self,
+        sources: &[u32],
+        steps: Steps,
+        out: &mut [i32],
+        work: &Work,
+    ) -> Result<()> {
+        require(out.len() == sources.len() * self.user_count(), "out must have a row per source")?;
+        work.for_each(sources.iter().zip(out.chunks_mut(self.user_count())), |(&source, row)| {
+            self.with_tree(source, |slots| self.select(slots, steps, NO_PARENT, row))
+        })
+    }
+
+    /// The route along the tree of `source`, from there to `target`.
+    pub fn route(&self, source: u32, target: u32, steps: Steps) -> Result<Option<Vec<u32>>> {
+        self.check_nodes(&[target])?;
+        self.with_tree(source, |slots| self.arcs()?.route(slots, source, target, steps))
+    }
+
+    /// One route per pair. Fails once they hold more than `most_steps` in all.
+    pub fn routes(
+        &self,
+        sources: &[u32],
+        targets: &[u32],
+        steps: Steps,
+        most_steps: usize,
+        work: &Work,
+    ) -> Result<Vec<Option<Vec<u32>>>> {
+        self.check_pairs(sources, targets)?;
+        let (arcs, order, total) = (self.arcs()?, by_source(sources), AtomicUsize::new(0));
+        let found = work.map(&runs(&order, sources, ROUTES_PER_RUN), |run| {
+            let source = sources[run[0]];
+            self.with_tree(source, |slots| {
+                let route = |&pair: &usize| {
+                    let mut route = arcs.route(slots, source, targets[pair], steps)?;
+                    route.iter_mut().for_each(Vec::shrink_to_fit);
+                    if total.fetch_add(route.as_ref().map_or(0, Vec::len), Ordering::Relaxed) > most_steps {
+                        return Err(Error::Limit(format!("the routes have over {most_steps} steps, more than memory holds: ask for fewer at a time")));
+                    }
+                    Ok(route)
+                };
+                run.iter().map(route).collect::<Result<Vec<_>>>()
+            })
+        })?;
+        let mut routes = vec![None; sources.len()];
+        order
+            .iter()
+            .zip(found.into_iter().flatten())
+            .for_each(|(&pair, route)| routes[pair] = route);
+        Ok(routes)
+    }
+}

@@ -1,0 +1,114 @@
+//! Solves the contested targets for every source of a region, and notes what differs.
+
+use splz_simd::{Buffer, Simd, vectorized};
+
+use super::BoundaryScratch;
+use super::exits::Contested;
+use super::local::Local;
+use crate::trees::set_bits;
+use crate::upward::{ToTarget, Upward};
+use crate::{Cancel, Cancelled, Key, NO_SLOT, Patch, RegionTrees};
+
+/// Targets per sweep: their slots fill one cache line.
+const BATCH: usize = 64;
+
+pub fn find<K: Key>(
+    simd: Simd,
+    local: &Local<K>,
+    trees: &mut RegionTrees,
+    scratch: &mut BoundaryScratch<K>,
+    cancel: &Cancel,
+) -> Result<(), Cancelled> {
+    let BoundaryScratch { upward, rows, contested } = scratch;
+    let rank = &local.hierarchy.rank;
+    let source_count = trees.references.len();
+    // One line of slots per rank, and then the dictionary's.
+    let mut lines = Buffer::<[u8; BATCH]>::zeroed(rank.len() + 1);
+    let (lines, dictionary_line) = (&mut lines[..], rank.len());
+    let line_of =
+        |source: u32| rank.get(source as usize).map_or(dictionary_line as u32, |&rank| rank);
+    let pairs: Vec<(u32, u32)> = (0..)
+        .zip(&trees.references)
+        .map(|(source, &reference)| (line_of(source), line_of(reference)))
+        .collect();
+    let mut changes = vec![(0, 0); source_count + 1];
+    trees.deltas = vec![Vec::new(); source_count];
+    let mut next_own = 0;
+    for batch in contested.targets.chunks(BATCH) {
+        cancel.check()?;
+        let own_sources = seed(local, contested, batch, &mut next_own, upward);
+        lines[dictionary_line] = [NO_SLOT; BATCH];
+        for (slot, &(position, _)) in lines[dictionary_line].iter_mut().zip(batch) {
+            *slot = trees.dictionary[position as usize];
+        }
+        vectorized!(simd, {
+            upward.climb::<ToTarget, BATCH>(&local.hierarchy.up, local.hierarchy.core);
+            local.sweep.sweep::<ToTarget, BATCH>(
+                upward,
+                1,
+                rows,
+                #[inline(always)]
+                |rank, row| {
+                    let mut line = [0; BATCH];
+                    for lane in 0..BATCH {
+                        line[lane] = row[0][lane].slot();
+                    }
+                    lines[rank] = line;
+                    true
+                },
+            );
+            own_sources.into_iter().for_each(|(rank, lane)| lines[rank as usize][lane] = NO_SLOT);
+            // Listing the changed sources first keeps an unpredictable branch out of this loop.
+            let mut changed = 0;
+            for (source, &(own, reference)) in pairs.iter().enumerate() {
+                let mask = simd.differing(&lines[own as usize], &lines[reference as usize]);
+                changes[changed] = (source, mask);
+                changed += usize::from(mask != 0);
+            }
+            for &(source, mask) in &changes[..changed] {
+                let line = &lines[pairs[source].0 as usize];
+                let delta = &mut trees.deltas[source];
+                set_bits(mask).for_each(|lane| delta.push(Patch::new(batch[lane].0, line[lane])));
+            }
+        });
+    }
+    Ok(())
+}
+
+/// Seeds one lane per target: each exit with its key, and the tail of each last arc that starts in
+/// the region. Returns (rank, lane) for the targets that are sources.
+fn seed<K: Key>(
+    local: &Local<K>,
+    contested: &Contested<K>,
+    batch: &[(u32, u32)],
+    next_own: &mut usize,
+    upward: &mut Upward<K>,
+) -> Vec<(u32, usize)> {
+    let rank = &local.hierarchy.rank;
+    let source_count = rank.len() - local.exits.len();
+    upward.start(rank.len(), BATCH);
+    for (exit, &rank) in rank[source_count..].iter().enumerate() {
+        for (key, &(_, row)) in upward.row_mut(rank).iter_mut().zip(batch) {
+            *key = contested.exit_keys(row)[exit];
+        }
+    }
+    let mut own_sources = Vec::new();
+    for (lane, &(position, _)) in batch.iter().enumerate() {
+        let Some(target) =
+            local.targets.get(*next_own).filter(|target| target.position == position)
+        else {
+            continue;
+        };
+        for arc in &local.last_arcs[*next_own as u32] {
+            upward.row_mut(rank[arc.node as usize])[lane] = arc.key;
+        }
+        match rank.get(target.node as usize) {
+            Some(&rank) if (target.node as usize) < source_count => own_sources.push((rank, lane)),
+            // The empty path from an exit to itself has no last arc to pass on.
+            Some(&rank) => upward.row_mut(rank)[lane] = K::INFINITE,
+            None => {}
+        }
+        *next_own += 1;
+    }
+    own_sources
+}

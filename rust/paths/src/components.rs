@@ -1,0 +1,88 @@
+//! Strongly connected components, and the bounds on distances that they give.
+
+use crate::dijkstra::float_forest;
+use crate::{Adjacency, NONE, Network};
+
+pub struct Components {
+    /// Each node's component. An arc never leads to a lower number.
+    pub of: Vec<u32>,
+    pub size: Vec<u32>,
+}
+
+impl Components {
+    /// Tarjan's algorithm, without recursion, along incoming arcs.
+    pub fn new(incoming: &Adjacency<u32>) -> Self {
+        let count = incoming.node_count();
+        let (mut of, mut size) = (vec![NONE; count], Vec::new());
+        // A node's place on `open`, which serves as its visit number while it is there.
+        let mut visit = vec![NONE; count];
+        let mut open = Vec::new();
+        // (node, next slot, lowest visit number in reach)
+        let mut path: Vec<(u32, u32, u32)> = Vec::new();
+        for root in 0..count as u32 {
+            let mut entering = (visit[root as usize] == NONE).then_some(root);
+            loop {
+                if let Some(node) = entering.take() {
+                    visit[node as usize] = open.len() as u32;
+                    path.push((node, 0, open.len() as u32));
+                    open.push(node);
+                }
+                let Some((node, slot, low)) = path.last_mut() else { break };
+                if let Some(&next) = incoming[*node].get(*slot as usize) {
+                    *slot += 1;
+                    if visit[next as usize] == NONE {
+                        entering = Some(next);
+                    } else if of[next as usize] == NONE {
+                        *low = visit[next as usize].min(*low);
+                    }
+                    continue;
+                }
+                let (node, _, low) = path.pop().expect("the last node");
+                if low == visit[node as usize] {
+                    let component = size.len() as u32;
+                    size.push(open.len() as u32 - low);
+                    open.drain(low as usize..).for_each(|member| of[member as usize] = component);
+                } else if let Some(parent) = path.last_mut() {
+                    parent.2 = parent.2.min(low);
+                }
+            }
+        }
+        Self { of, size }
+    }
+
+    /// A lower and an upper bound on the longest finite distance, given each arc's weight.
+    ///
+    /// Within a component, no distance exceeds the way in to one of its nodes plus the way out.
+    pub(crate) fn longest_distance(&self, network: &Network, weight: &[f64]) -> (f64, f64) {
+        let component = |node: u32| self.of[node as usize];
+        let mut roots = vec![0; self.size.len()];
+        (0..).zip(&self.of).for_each(|(node, &of)| roots[of as usize] = node);
+        let radii = |forward: bool| {
+            let inner =
+                network.arcs().filter(|&(tail, head, _)| component(tail) == component(head));
+            let pairs = inner.map(|(tail, head, arc)| {
+                if forward { (tail, (head, weight[arc])) } else { (head, (tail, weight[arc])) }
+            });
+            let (distance, _) = float_forest(&Adjacency::from_pairs(self.of.len(), pairs), &roots);
+            let mut radius = vec![0f64; roots.len()];
+            for (&of, distance) in self.of.iter().zip(distance) {
+                radius[of as usize] = radius[of as usize].max(distance);
+            }
+            radius
+        };
+        let (out, back) = rayon::join(|| radii(true), || radii(false));
+        let entries = network.arcs().filter(|&(tail, head, _)| component(tail) != component(head));
+        let entries =
+            entries.map(|(tail, head, arc)| (component(head), (component(tail), weight[arc])));
+        let mut longest = Vec::<f64>::with_capacity(roots.len());
+        let mut lower = out.iter().chain(&back).copied().fold(0.0, f64::max);
+        for (at, entries) in Adjacency::from_pairs(roots.len(), entries).lists() {
+            let before = entries.iter().map(|&(from, weight)| longest[from as usize] + weight);
+            longest.push(before.fold(0.0, f64::max) + out[at as usize] + back[at as usize]);
+            let cheapest = entries.iter().map(|entry| entry.1).reduce(f64::min);
+            lower = lower.max(cheapest.unwrap_or(0.0));
+        }
+        // The margin covers the rounding of these float sums.
+        (lower, longest.into_iter().fold(0.0, f64::max) * (1.0 + 1e-6))
+    }
+}

@@ -1,0 +1,195 @@
+//! Witness searches: which paths through a node need a shortcut once it is gone.
+//!
+//! They compare keys, not distances, so the hierarchy keeps the slot that wins each tie. A search
+//! that runs out of budget only costs a shortcut too many.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::overlay::{Link, Overlay};
+use crate::Key;
+
+/// A tail and its new link.
+pub type Shortcut<K> = (u32, Link<K>);
+
+/// The priority of a node with too many pairs of neighbours to contract.
+pub const UNFIT: u32 = u32::MAX;
+const MAX_PAIRS: usize = 20_000;
+/// The links that one search may look at.
+const SEARCH_BUDGET: usize = 3000;
+
+#[derive(Clone, Copy)]
+struct Label<K> {
+    key: K,
+    /// Whether the path crosses a node that goes in this round. Such a path is a witness only if
+    /// it is strictly better, or two nodes could each rely on the other.
+    doomed: bool,
+    is_target: bool,
+}
+
+impl<K: Key> Label<K> {
+    const BLANK: Self = Self { key: K::INFINITE, doomed: false, is_target: false };
+
+    fn witnesses(self, key: K) -> bool {
+        (self.key, self.doomed) <= (key, false)
+    }
+}
+
+#[derive(Default)]
+pub struct Witness<K> {
+    best: Vec<K>,
+    label: Vec<Label<K>>,
+    touched: Vec<u32>,
+    queue: BinaryHeap<Reverse<(K, u32)>>,
+    /// Per outgoing link: the least that a witness pays for its own last link.
+    last_link: Vec<K>,
+    /// Shortcuts without a witness so far, each with the distance beyond which none can start.
+    open: Vec<(Link<K>, K)>,
+}
+
+impl<K: Key> Witness<K> {
+    /// A node's priority, lowest first, from the shortcuts that two-hop witnesses leave.
+    pub fn rate(&mut self, overlay: &Overlay<K>, node: u32) -> u32 {
+        let (ins, outs) = (&overlay.incoming[node], &overlay.outgoing[node]);
+        if ins.len() * outs.len() > MAX_PAIRS {
+            return UNFIT;
+        }
+        let level = 1000 * overlay.nodes[node as usize].level;
+        let Some(farthest) = outs.last().filter(|_| !ins.is_empty()) else { return level };
+        // Only the entries of this node's heads are ever read, and they are reset first.
+        self.best.resize(overlay.nodes.len().max(self.best.len()), K::INFINITE);
+        let (mut added, mut added_hops) = (0, 0);
+        for first in ins {
+            outs.iter().for_each(|last| self.best[last.node as usize] = K::INFINITE);
+            let bound = first.key.then(farthest.key);
+            let mut budget = SEARCH_BUDGET;
+            self.best[first.node as usize] = K::SOURCE;
+            for one in overlay.outgoing[first.node].iter().take_while(|one| one.key <= bound) {
+                let twos = &overlay.outgoing[one.node];
+                let Some(left) = budget.checked_sub(twos.len() + 1) else { break };
+                if one.node != node {
+                    budget = left;
+                    let mut offer = |node: u32, key: K| {
+                        self.best[node as usize] = key.min(self.best[node as usize])
+                    };
+                    offer(one.node, one.key);
+                    twos.iter().for_each(|two| offer(two.node, one.key.then(two.key)));
+                }
+            }
+            for last in outs {
+                let needed = u64::from(self.best[last.node as usize] > first.key.then(last.key));
+                added += needed;
+                added_hops += needed * u64::from(first.hops + last.hops);
+            }
+        }
+        let removed_hops: u64 = ins.iter().chain(outs).map(|link| u64::from(link.hops)).sum();
+        let growth =
+            2000 * added / (ins.len() + outs.len()) as u64 + 1000 * added_hops / removed_hops;
+        level.saturating_add(growth as u32).min(UNFIT - 1)
+    }
+
+    /// Appends the shortcuts that replace `node`, and marks the detours that it comes across.
+    pub fn find_shortcuts(
+        &mut self,
+        overlay: &Overlay<K>,
+        is_chosen: &[bool],
+        node: u32,
+        found: &mut Vec<Shortcut<K>>,
+    ) {
+        self.label.resize(overlay.nodes.len().max(self.label.len()), Label::BLANK);
+        let outs = &overlay.outgoing[node];
+        self.last_link.clear();
+        self.last_link.extend(outs.iter().map(|last| {
+            let others = overlay.incoming[last.node].iter().filter(|link| link.node != node);
+            others.map(|link| link.key.base()).min().unwrap_or(K::INFINITE)
+        }));
+        for first in &overlay.incoming[node] {
+            for (last, &last_link) in outs.iter().zip(&self.last_link) {
+                let key = first.key.then(last.key);
+                if last.node == first.node || key >= K::INFINITE {
+                    continue;
+                }
+                let link =
+                    Link { node: last.node, hops: (first.hops + last.hops).min(1 << 20), key };
+                if last_link > key {
+                    found.push((first.node, link));
+                } else {
+                    self.open.push((link, key - last_link));
+                }
+            }
+            if !self.open.is_empty() {
+                self.search(overlay, is_chosen, node, first.node, found);
+            }
+        }
+    }
+
+    fn search(
+        &mut self,
+        overlay: &Overlay<K>,
+        is_chosen: &[bool],
+        skipped: u32,
+        tail: u32,
+        found: &mut Vec<Shortcut<K>>,
+    ) {
+        for (link, _) in &self.open {
+            self.label[link.node as usize].is_target = true;
+            self.touched.push(link.node);
+        }
+        // A label that nothing beats keeps the search off the skipped node.
+        for node in [skipped, tail] {
+            self.label[node as usize].key = K::default();
+            self.touched.push(node);
+        }
+        self.queue.push(Reverse((K::default(), tail)));
+        let (mut bound, mut reach) = self.bounds();
+        let mut budget = SEARCH_BUDGET;
+        while let Some(Reverse((key, node))) = self.queue.pop() {
+            let from = self.label[node as usize];
+            if key.base() > reach || budget == 0 || self.open.is_empty() {
+                break;
+            } else if key != from.key {
+                continue;
+            }
+            let doomed = from.doomed || is_chosen[node as usize];
+            let mut met_target = false;
+            let links = &overlay.outgoing[node];
+            for link in &links[..links.len().min(budget)] {
+                let key = key.then(link.key);
+                if key > bound {
+                    break;
+                }
+                budget -= 1;
+                let to = &mut self.label[link.node as usize];
+                if (key, doomed) < (to.key, to.doomed) {
+                    if key < to.key && key.base() <= reach {
+                        self.queue.push(Reverse((key, link.node)));
+                    }
+                    (to.key, to.doomed) = (key, doomed);
+                    met_target |= to.is_target;
+                    self.touched.push(link.node);
+                }
+            }
+            if met_target {
+                self.open.retain(|(link, _)| !self.label[link.node as usize].witnesses(link.key));
+                (bound, reach) = self.bounds();
+            }
+        }
+        found.extend(self.open.drain(..).map(|(link, _)| (tail, link)));
+        for link in overlay.outgoing[tail].iter().take(SEARCH_BUDGET) {
+            let key = self.label[link.node as usize].key;
+            if key < link.key.base() && !is_chosen[link.node as usize] {
+                found.push((tail, Link { hops: 0, ..*link }));
+            }
+        }
+        self.queue.clear();
+        self.touched.drain(..).for_each(|node| self.label[node as usize] = Label::BLANK);
+    }
+
+    /// The largest key that can still be a witness, and the largest from which one can go on.
+    fn bounds(&self) -> (K, K) {
+        let zero = K::default();
+        self.open.iter().fold((zero, zero), |(bound, most), &(link, reach)| {
+            (bound.max(link.key), most.max(reach))
+        })
+    }
+}

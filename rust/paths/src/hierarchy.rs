@@ -1,0 +1,135 @@
+//! A contraction hierarchy, laid out for sweeps.
+//!
+//! Rank 0 is the top. The first `core` ranks were never contracted: the arcs among them all count
+//! as upward, and they have no downward arcs. Every other arc joins a rank to a smaller one.
+
+use crate::{Adjacency, Arc, Key};
+
+pub struct Hierarchy<K> {
+    /// Each position's rank.
+    pub rank: Vec<u32>,
+    pub core: usize,
+    /// By rank: the arcs along which a search climbs from it.
+    pub up: Adjacency<Arc<K>>,
+    /// By rank: the arcs along which a sweep comes down to it.
+    pub down: Adjacency<Arc<K>>,
+}
+
+/// What a contraction leaves: each node's arcs to the nodes that outlasted it, by position.
+pub(crate) struct Contracted<K> {
+    /// The nodes as they were contracted, and then the core.
+    pub order: Vec<u32>,
+    pub core: usize,
+    /// One list for each entry of `order`.
+    pub up: Adjacency<Arc<K>>,
+    pub down: Adjacency<Arc<K>>,
+}
+
+impl<K: Key> Contracted<K> {
+    pub fn new(node_count: usize) -> Self {
+        let lists = || Adjacency::with_capacity(node_count, 2 * node_count);
+        Self { order: Vec::with_capacity(node_count), core: 0, up: lists(), down: lists() }
+    }
+
+    pub fn push(
+        &mut self,
+        node: u32,
+        up: impl IntoIterator<Item = Arc<K>>,
+        down: impl IntoIterator<Item = Arc<K>>,
+    ) {
+        self.order.push(node);
+        self.up.push(up);
+        self.down.push(down);
+    }
+
+    /// Chooses the ranks.
+    ///
+    /// Depth-first order keeps a sweep's working set in cache. Each `block` of ranks is then sorted
+    /// by level and degree, so that the loop over a node's arcs has a predictable length.
+    pub fn arrange(self, block: usize) -> Hierarchy<K> {
+        let mut step_of = vec![0; self.order.len()];
+        (0..).zip(&self.order).for_each(|(step, &node)| step_of[node as usize] = step);
+        let above = |step: u32| {
+            self.up[step].iter().chain(&self.down[step]).map(|arc| step_of[arc.node as usize])
+        };
+        let mut steps = depth_first(self.order.len(), self.core, above);
+        // Levels count from 1 within the block in hand, and are 0 outside it.
+        let mut level = vec![0u32; steps.len()];
+        for block in steps[self.core..].chunks_mut(block) {
+            for &step in &*block {
+                level[step as usize] =
+                    1 + above(step).map(|step| level[step as usize]).max().unwrap_or(0);
+            }
+            block.sort_by_cached_key(|&step| (level[step as usize], self.down[step].len()));
+            block.iter().for_each(|&step| level[step as usize] = 0);
+        }
+        let mut rank = vec![0; steps.len()];
+        (0..).zip(&steps).for_each(|(at, &step)| rank[self.order[step as usize] as usize] = at);
+        let by_rank = |arcs: &Adjacency<Arc<K>>| {
+            let mut ranked = Adjacency::with_capacity(steps.len(), arcs.items().len());
+            for (at, &step) in (0..).zip(&steps) {
+                ranked.push(
+                    arcs[step]
+                        .iter()
+                        .map(|arc| Arc { node: rank[arc.node as usize], key: arc.key }),
+                );
+                ranked.list_mut(at).sort_unstable_by_key(|arc| std::cmp::Reverse(arc.node));
+            }
+            ranked
+        };
+        let (up, down) = (by_rank(&self.up), by_rank(&self.down));
+        Hierarchy { rank, core: self.core, up, down }
+    }
+}
+
+/// The last `core` steps, and then each other step soon after the last of those `above` it.
+fn depth_first<I: Iterator<Item = u32> + Clone>(
+    count: usize,
+    core: usize,
+    above: impl Fn(u32) -> I + Copy,
+) -> Vec<u32> {
+    let contracted = (count - core) as u32;
+    let outside_core = move |step| above(step).filter(move |&above| above < contracted);
+    let pairs =
+        (0..contracted).flat_map(move |step| outside_core(step).map(move |above| (above, step)));
+    let below = Adjacency::from_pairs(contracted as usize, pairs);
+    let mut waiting: Vec<u32> =
+        (0..contracted).map(|step| outside_core(step).count() as u32).collect();
+    let mut ready: Vec<u32> = (0..contracted).filter(|&step| waiting[step as usize] == 0).collect();
+    let mut order: Vec<u32> = (contracted..count as u32).collect();
+    while let Some(step) = ready.pop() {
+        order.push(step);
+        // The least important is taken first, since little hangs below it.
+        for &lower in below[step].iter().rev() {
+            waiting[lower as usize] -= 1;
+            if waiting[lower as usize] == 0 {
+                ready.push(lower);
+            }
+        }
+    }
+    order
+}
+
+impl<K: Key> Hierarchy<K> {
+    /// Whether the arrays keep the invariants that searches rely on to stay in bounds and to end.
+    pub fn is_valid(&self) -> bool {
+        let count = self.rank.len();
+        let mut seen = vec![false; count];
+        let mut is_new = |&rank: &u32| {
+            seen.get_mut(rank as usize).is_some_and(|seen| !std::mem::replace(seen, true))
+        };
+        let core = self.core as u32;
+        self.core <= count
+            && [self.up.node_count(), self.down.node_count()] == [count; 2]
+            && self.rank.iter().all(&mut is_new)
+            && self.up.pairs().all(|(rank, arc)| arc.node < rank.max(core))
+            && self.down.pairs().all(|(rank, arc)| arc.node < rank && rank >= core)
+    }
+
+    /// Each rank's position.
+    pub fn order(&self) -> Vec<u32> {
+        let mut order = vec![0; self.rank.len()];
+        (0..).zip(&self.rank).for_each(|(node, &rank)| order[rank as usize] = node);
+        order
+    }
+}

@@ -1,0 +1,123 @@
+//! From a partitioner's labels to regions.
+//!
+//! Every source of a region reaches its root, so it reaches all that the dictionary does. That is
+//! what lets the region solver ignore an exit that leads nowhere. To keep it so:
+//!
+//! - a label is split between the *major* strong components that it touches;
+//! - a node of a minor component joins a region that it can reach;
+//! - nodes that reach no major component form regions without a root, and with a blank dictionary.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use crate::forest::Forest;
+use crate::{Adjacency, Components, Graph, Key, NONE, Network};
+
+/// A component is major if it holds this share of the nodes. Below that, listing what it reaches
+/// is far smaller than a dictionary.
+const MAJOR_SHARE: usize = 32;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Region {
+    /// Positions, in depth-first order of `parent`.
+    pub sources: Vec<u32>,
+    /// Per source: an earlier source next to it, or [`NONE`].
+    pub parent: Vec<u32>,
+    /// Whether the first source is the root.
+    pub has_root: bool,
+}
+
+impl Region {
+    pub fn root(&self) -> Option<u32> {
+        self.has_root.then(|| self.sources[0])
+    }
+
+    /// Per source: the ancestor that it is stored against, or [`NONE`] for the dictionary.
+    ///
+    /// That is the nearest one whose depth is a multiple of `len_to_dic`. Chains are as short as
+    /// with a reference exactly `len_to_dic` hops up, and deltas span half the hops on average.
+    pub fn references(&self, len_to_dic: u32) -> Vec<u32> {
+        let mut depth = Vec::<u32>::with_capacity(self.parent.len());
+        let mut references = Vec::with_capacity(self.parent.len());
+        for (source, &parent) in self.parent.iter().enumerate() {
+            let (own, reference) = match depth.get(parent as usize) {
+                None => (u32::from(source > 0 || !self.has_root), NONE),
+                Some(0) => (1, NONE),
+                Some(above) if above % len_to_dic == 0 => (above + 1, parent),
+                Some(above) => (above + 1, references[parent as usize]),
+            };
+            depth.push(own);
+            references.push(reference);
+        }
+        references
+    }
+}
+
+/// Makes regions from one label per user's node. A node in `roots` becomes its region's root where
+/// it can; otherwise a central node does.
+pub fn make_regions<K: Key>(
+    network: &Network,
+    graph: &Graph<K>,
+    components: &Components,
+    labels: &[u32],
+    roots: &[u32],
+) -> Vec<Region> {
+    let count = network.node_count();
+    let label = |node: u32| labels[network.user_node(node) as usize];
+    let size = |node: u32| components.size[components.of[node as usize] as usize] as usize;
+    let is_major = |node: u32| size(node) >= (count / MAJOR_SHARE).max(2);
+
+    let mut region_of = vec![NONE; count];
+    let mut numbers = HashMap::new();
+    let mut majors: Vec<u32> = (0..count as u32).filter(|&node| is_major(node)).collect();
+    for &node in &majors {
+        let next = numbers.len() as u32;
+        region_of[node as usize] =
+            *numbers.entry((label(node), components.of[node as usize])).or_insert(next);
+    }
+    let rooted = numbers.len();
+
+    // The largest component claims its upstream nodes first.
+    majors.sort_by_key(|&node| Reverse(size(node)));
+    let mut pending = Vec::new();
+    for node in majors {
+        pending.push(node);
+        while let Some(head) = pending.pop() {
+            for &tail in &network.incoming[head] {
+                if region_of[tail as usize] == NONE {
+                    region_of[tail as usize] = region_of[head as usize];
+                    pending.push(tail);
+                }
+            }
+        }
+    }
+
+    let mut strays: Vec<u32> =
+        (0..count as u32).filter(|&node| region_of[node as usize] == NONE).collect();
+    strays.sort_by_key(|&node| label(node));
+    let (mut region_count, mut room) = (rooted, 0);
+    for group in strays.chunk_by(|&a, &b| label(a) == label(b)) {
+        if room < group.len() {
+            (region_count, room) = (region_count + 1, count.isqrt());
+        }
+        room = room.saturating_sub(group.len());
+        group.iter().for_each(|&node| region_of[node as usize] = region_count as u32 - 1);
+    }
+
+    let members = Adjacency::from_pairs(region_count, region_of.iter().copied().zip(0..));
+    let mut wanted_root = vec![NONE; region_count];
+    for &root in roots.iter().filter(|&&root| is_major(root)) {
+        wanted_root[region_of[root as usize] as usize] = root;
+    }
+    let arrange = |region: usize| {
+        let wanted = wanted_root[region];
+        let may_be_root = |node| if wanted == NONE { is_major(node) } else { node == wanted };
+        Forest::new(graph, &members[region as u32]).into_region(may_be_root)
+    };
+    // Scattered, so that the first few regions of a build are a fair sample of its size.
+    let mut order: Vec<usize> = (0..region_count).collect();
+    order.sort_by_key(|&region| (region as u32).wrapping_mul(0x9e37_79b1));
+    order.into_par_iter().map(arrange).collect()
+}

@@ -1,0 +1,140 @@
+//! From weights to positive integers, in the narrowest keys that are exact or accurate enough.
+//!
+//! Sums must be exact and arcs must cost something, or parents could form a cycle. A weight is
+//! counted in *ticks* of `2^(exponent - shift)`, and an arc of weight zero costs one tick. `shift`
+//! is so large that the zero arcs of a route never add up to a *unit* of `2^exponent`; reported
+//! distances are whole units.
+
+use crate::{Adjacency, Arc, Components, Graph, Key, Network};
+
+const RELATIVE_ERROR: f64 = 1e-9;
+const ERROR_PER_LONGEST: f64 = 1e-12;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    /// 32, 64 or 128.
+    pub key_bits: u32,
+    /// From -1074 to 1023.
+    pub exponent: i32,
+    pub shift: u32,
+}
+
+/// The weights of these two edges are too far apart for the promised accuracy.
+#[derive(Debug, thiserror::Error)]
+#[error("the weights of edges {smallest} and {largest} are too far apart")]
+pub struct ScaleError {
+    pub smallest: u32,
+    pub largest: u32,
+}
+
+/// `value` is `mantissa * 2^exponent`, with an odd mantissa. It must be positive and finite.
+fn split(value: f64) -> (u64, i32) {
+    let (field, fraction) = ((value.to_bits() >> 52) as i32, value.to_bits() & ((1 << 52) - 1));
+    let mantissa = fraction | u64::from(field != 0) << 52;
+    let zeros = mantissa.trailing_zeros();
+    (mantissa >> zeros, field.max(1) - 1075 + zeros as i32)
+}
+
+/// The least `e` with `value < 2^e`.
+fn magnitude(value: f64) -> i32 {
+    let (mantissa, exponent) = split(value);
+    exponent + 1 + mantissa.ilog2() as i32
+}
+
+fn power_of_two(exponent: i32) -> f64 {
+    match exponent {
+        ..-1074 => 0.0,
+        -1074..-1022 => f64::from_bits(1 << (exponent + 1074)),
+        _ => f64::from_bits(((exponent.min(1024) + 1023) as u64) << 52),
+    }
+}
+
+impl Scale {
+    /// The scale for these arc weights, and the weight above which an arc is on no shortest path.
+    pub fn choose(
+        network: &Network,
+        components: &Components,
+        weight: &[f64],
+    ) -> Result<(Self, f64), ScaleError> {
+        let (lower, upper) = components.longest_distance(network, weight);
+        let counts = |&weight: &f64| weight > 0.0 && weight <= upper;
+        let positive = || weight.iter().copied().filter(counts);
+        let shift = (most_zero_arcs(network, weight)).checked_ilog2().map_or(0, |log| log + 1);
+        let Some(exact) = positive().map(|weight| split(weight).1).min() else {
+            return Ok((
+                Self { key_bits: if shift < 27 { 32 } else { 64 }, exponent: 0, shift },
+                0.0,
+            ));
+        };
+        // A key has 4 bits for the slot, 1 spare, and 1 for the ticks that rounding up adds.
+        let finest = |key_bits: u32| magnitude(upper) + shift as i32 - (key_bits as i32 - 6);
+        for key_bits in [32, 64, 128].into_iter().filter(|_| upper.is_finite()) {
+            let scale = Self { key_bits, exponent: finest(key_bits).max(exact), shift };
+            let may_round = key_bits > 32 && exact < 0;
+            if scale.exponent == exact || may_round && scale.is_accurate(positive(), lower) {
+                return Ok((scale, upper));
+            }
+        }
+        let arcs = || weight.iter().zip(&network.edge).filter(|arc| counts(arc.0));
+        let edge = |arc: Option<(_, &u32)>| *arc.expect("a positive weight").1;
+        Err(ScaleError {
+            smallest: edge(arcs().min_by_key(|arc| arc.0.to_bits())),
+            largest: edge(arcs().max_by_key(|arc| arc.0.to_bits())),
+        })
+    }
+
+    /// Whether rounding keeps the promised error, whichever arcs a route takes.
+    fn is_accurate(self, weights: impl Iterator<Item = f64>, longest: f64) -> bool {
+        let tick = power_of_two(self.exponent - self.shift as i32);
+        let (mut count, mut coarse) = (0, 0);
+        for weight in weights {
+            count += 1;
+            let rounded = split(weight).1 < self.exponent - self.shift as i32;
+            coarse += usize::from(rounded && tick > RELATIVE_ERROR / 2.0 * weight);
+        }
+        // One huge weight makes "a share of the longest distance" meaningless, so nearly all
+        // weights must also be right on their own.
+        let absolute = coarse as f64 * tick + 2.0 * self.unit();
+        absolute <= ERROR_PER_LONGEST * longest && coarse * 100 <= count
+    }
+
+    pub fn unit(self) -> f64 {
+        power_of_two(self.exponent)
+    }
+
+    fn ticks(self, weight: f64) -> u128 {
+        if weight == 0.0 {
+            return 1;
+        }
+        let (mantissa, exponent) = split(weight);
+        match exponent - self.exponent + self.shift as i32 {
+            up @ 0.. => u128::from(mantissa) << up,
+            down => ((u128::from(mantissa) >> (-down - 1).min(127)).div_ceil(2)).max(1),
+        }
+    }
+
+    /// The network's arcs up to the weight `upper`, with keys of this scale.
+    pub fn graph<K: Key>(self, network: &Network, weight: &[f64], upper: f64) -> Graph<K> {
+        let arcs = network.arcs().filter(|&(_, _, arc)| weight[arc] <= upper);
+        let pairs = arcs.map(|(tail, head, arc)| {
+            let slot = arc - network.incoming.range(head).start;
+            let key = K::try_from(self.ticks(weight[arc]) << 4 | slot as u128);
+            (tail, Arc { node: head, key: key.ok().expect("a key of the chosen width") })
+        });
+        Adjacency::from_pairs(network.node_count(), pairs)
+    }
+}
+
+/// A bound on the arcs of weight zero in one route, which enters each node once and ends at the
+/// first node without a way out.
+fn most_zero_arcs(network: &Network, weight: &[f64]) -> usize {
+    let mut has_exit = vec![false; network.node_count()];
+    network.incoming.items().iter().for_each(|&tail| has_exit[tail as usize] = true);
+    let (mut inner, mut last) = (0, false);
+    for (node, has_exit) in (0..).zip(has_exit) {
+        let entered = weight[network.incoming.range(node)].contains(&0.0);
+        inner += usize::from(entered && has_exit);
+        last |= entered && !has_exit;
+    }
+    inner + usize::from(last)
+}

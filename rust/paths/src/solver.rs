@@ -1,0 +1,94 @@
+//! Solves one region at a time, by any of three engines.
+
+use splz_simd::Simd;
+
+use crate::boundary::{Boundary, BoundaryScratch};
+use crate::trees::difference;
+use crate::{
+    Cancel, Cancelled, Dijkstra, Graph, Hierarchy, Key, LANES, NO_SLOT, Network, Phast, Region,
+    RegionTrees, Walker,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Engine {
+    /// Solves only the targets on which a region's sources may differ. Where a region is not
+    /// road-like enough for that to pay, it hands over to one of the others.
+    Boundary,
+    Phast,
+    Dijkstra,
+}
+
+/// One thread's scratch space.
+#[derive(Default)]
+pub struct Scratch<K: Key> {
+    boundary: BoundaryScratch<K>,
+    phast: Phast<K>,
+    dijkstra: Dijkstra<K>,
+}
+
+/// What all regions of one graph share.
+pub struct Solver<K> {
+    pub network: Network,
+    pub graph: Graph<K>,
+    pub hierarchy: Hierarchy<K>,
+    boundary: Boundary<K>,
+}
+
+impl<K: Key> Solver<K> {
+    pub fn new(network: Network, graph: Graph<K>, hierarchy: Hierarchy<K>) -> Self {
+        Self { boundary: Boundary::new(&hierarchy), network, graph, hierarchy }
+    }
+
+    pub fn solve(
+        &self,
+        simd: Simd,
+        engine: Engine,
+        region: &Region,
+        len_to_dic: u32,
+        scratch: &mut Scratch<K>,
+        cancel: &Cancel,
+    ) -> Result<RegionTrees, Cancelled> {
+        let references = region.references(len_to_dic);
+        let mut trees = RegionTrees {
+            dictionary: vec![NO_SLOT; self.network.node_count()],
+            references,
+            deltas: Vec::new(),
+        };
+        if engine == Engine::Boundary
+            && self.boundary.solve(simd, self, region, &mut trees, &mut scratch.boundary, cancel)?
+        {
+            return Ok(trees);
+        }
+        let is_mostly_core = self.hierarchy.core * 2 > self.network.node_count();
+        let by_dijkstra =
+            engine == Engine::Dijkstra || engine == Engine::Boundary && is_mostly_core;
+        let count = self.network.node_count();
+        let lanes = if by_dijkstra { 1 } else { LANES };
+        let mut whole = vec![0; lanes * count];
+        let mut walker = Walker::new(&trees.dictionary);
+        for sources in region.sources.chunks(lanes) {
+            cancel.check()?;
+            if by_dijkstra {
+                scratch.dijkstra.tree(&self.graph, sources[0], &mut whole);
+            } else {
+                let rows = scratch.phast.sweep::<LANES>(simd, &self.hierarchy, sources, None);
+                for (node, &rank) in self.hierarchy.rank.iter().enumerate() {
+                    for (lane, key) in rows[rank as usize].iter().enumerate() {
+                        whole[lane * count + node] = key.slot();
+                    }
+                }
+            }
+            for tree in whole.chunks(count).take(sources.len()) {
+                let source = trees.deltas.len();
+                if source == 0 && region.has_root {
+                    trees.dictionary.copy_from_slice(tree);
+                    walker = Walker::new(tree);
+                }
+                let delta = difference(simd, walker.rewind(trees.references[source]), tree);
+                walker.advance(source as u32, &delta);
+                trees.deltas.push(delta);
+            }
+        }
+        Ok(trees)
+    }
+}

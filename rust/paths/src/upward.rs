@@ -1,0 +1,160 @@
+//! The first half of PHAST: the search up the hierarchy, for many lanes at once.
+//!
+//! Upward arcs lead to smaller ranks, so taking the reached ranks in descending order needs no
+//! queue. Only a core, where arcs lead anywhere, takes a Dijkstra search per lane.
+
+use crate::{Adjacency, Arc, Dijkstra, Key};
+
+/// Which way a search runs, and so whether a path's slot comes from the arc or from the label.
+pub(crate) trait Direction {
+    fn extend<K: Key>(label: K, arc: K) -> K;
+}
+
+/// Labels are paths from a source.
+pub(crate) struct FromSource;
+/// Labels are paths to a target. The arcs' keys have no slot.
+pub(crate) struct ToTarget;
+
+impl Direction for FromSource {
+    #[inline(always)]
+    fn extend<K: Key>(label: K, arc: K) -> K {
+        label.then(arc)
+    }
+}
+
+impl Direction for ToTarget {
+    #[inline(always)]
+    fn extend<K: Key>(label: K, arc: K) -> K {
+        label + arc
+    }
+}
+
+/// Lowers each lane of `best` to that of `from`, extended by an arc.
+#[inline(always)]
+pub(crate) fn relax<K: Key, D: Direction, const L: usize>(
+    best: &mut [K; L],
+    from: &[K; L],
+    arc: K,
+) {
+    for lane in 0..L {
+        best[lane] = best[lane].min(D::extend(from[lane], arc));
+    }
+}
+
+/// One row of lanes for each rank that the search has reached.
+#[derive(Default)]
+pub(crate) struct Upward<K> {
+    width: usize,
+    /// One bit per rank.
+    marks: Vec<u64>,
+    /// The row of each marked rank.
+    row_of: Vec<u32>,
+    rows: Vec<K>,
+    /// The marked ranks, descending, once the search has run.
+    reached: Vec<u32>,
+    dijkstra: Dijkstra<K>,
+}
+
+impl<K: Key> Upward<K> {
+    /// Forgets the last search, and prepares for one with `width` lanes.
+    pub fn start(&mut self, node_count: usize, width: usize) {
+        self.width = width;
+        self.marks.clear();
+        self.marks.resize(node_count.div_ceil(64), 0);
+        if self.row_of.len() < node_count {
+            self.row_of = vec![0; node_count];
+        }
+        self.rows.clear();
+        self.reached.clear();
+    }
+
+    #[inline(always)]
+    pub fn is_reached(&self, rank: u32) -> bool {
+        self.marks[rank as usize / 64] >> (rank % 64) & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn reached(&self) -> &[u32] {
+        &self.reached
+    }
+
+    /// The row of a reached rank.
+    #[inline(always)]
+    pub fn row(&self, rank: u32) -> &[K] {
+        &self.rows[self.row_of[rank as usize] as usize * self.width..][..self.width]
+    }
+
+    /// Marks a rank as reached, and returns its row for seeding.
+    #[inline(always)]
+    pub fn row_mut(&mut self, rank: u32) -> &mut [K] {
+        if !self.is_reached(rank) {
+            self.marks[rank as usize / 64] |= 1 << (rank % 64);
+            self.row_of[rank as usize] = (self.rows.len() / self.width) as u32;
+            self.rows.resize(self.rows.len() + self.width, K::INFINITE);
+        }
+        &mut self.rows[self.row_of[rank as usize] as usize * self.width..][..self.width]
+    }
+
+    /// Spreads the seeds along `arcs`, `L` lanes at a time, as far as the first `core` ranks.
+    #[inline(always)]
+    pub fn climb<D: Direction, const L: usize>(&mut self, arcs: &Adjacency<Arc<K>>, core: usize) {
+        let chunks = self.width / L;
+        for word in (0..self.marks.len()).rev() {
+            let mut done = 0;
+            while let Some(bit) = (self.marks[word] & !done).checked_ilog2() {
+                done |= 1 << bit;
+                let rank = word as u32 * 64 + bit;
+                self.reached.push(rank);
+                let arcs = if rank as usize >= core { &arcs[rank] } else { &[] };
+                for chunk in 0..chunks {
+                    let from: [K; L] = self.row(rank).as_chunks().0[chunk];
+                    for arc in arcs {
+                        relax::<K, D, L>(
+                            &mut self.row_mut(arc.node).as_chunks_mut().0[chunk],
+                            &from,
+                            arc.key,
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    /// Searches from one rank per lane, the core included. Other lanes stay infinite.
+    #[inline(always)]
+    pub fn search<const L: usize>(
+        &mut self,
+        up: &Adjacency<Arc<K>>,
+        core: usize,
+        width: usize,
+        sources: impl IntoIterator<Item = (usize, u32)>,
+    ) {
+        self.start(up.node_count(), width);
+        for (lane, rank) in sources {
+            self.row_mut(rank)[lane] = K::SOURCE;
+        }
+        self.climb::<FromSource, L>(up, core);
+        if self.reached.last().is_some_and(|&rank| (rank as usize) < core) {
+            self.cross_core(up, core);
+        }
+    }
+
+    fn cross_core(&mut self, up: &Adjacency<Arc<K>>, core: usize) {
+        let entries =
+            self.reached.split_off(self.reached.partition_point(|&rank| rank as usize >= core));
+        let mut dijkstra = std::mem::take(&mut self.dijkstra);
+        for lane in 0..self.width {
+            let seeds: Vec<_> = entries.iter().map(|&rank| (rank, self.row(rank)[lane])).collect();
+            dijkstra.search(up, core, seeds, |rank, key| {
+                self.row_mut(rank)[lane] = key;
+                true
+            });
+        }
+        self.dijkstra = dijkstra;
+        for rank in (0..core as u32).rev() {
+            if self.is_reached(rank) {
+                self.reached.push(rank);
+            }
+        }
+    }
+}
