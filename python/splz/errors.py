@@ -9,6 +9,14 @@ class InputError(Error, ValueError):
     """A graph, file or argument is not valid."""
 
 
+class FileError(InputError, OSError):
+    """An index cannot be read from a path or written to it."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file, or the folder for one, does not exist."""
+
+
 class UnknownNodeError(Error, KeyError):
     """A node id is not in the network."""
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from splz import limits
-from splz.errors import InputError, LimitError
+from splz.errors import InputError, LimitError, MissingFileError
 
 #: Stands in for bytes that are not valid in the file's encoding. Such bytes do no harm in a
 #: comment or a street name, so only the readers of the values in use object to them.
@@ -33,10 +33,6 @@ _MARKS = (
 _XML_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:16|32))([\w.-]+)""", re.I
 )
-
-
-class MissingFileError(InputError, FileNotFoundError):
-    """An input file does not exist."""
 
 
 def as_path(value: Any, what: str = "path") -> Path:

@@ -1,14 +1,13 @@
 //! The DIMACS parser, fed from a Python iterable of text chunks.
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use splz_dimacs::{Arcs, Coordinates, Error, Limits, Parser, Records};
 
-pyo3::import_exception!(splz.errors, InputError);
-pyo3::import_exception!(splz.errors, LimitError);
+use crate::Array;
+use crate::errors::{InputError, LimitError};
 
-type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type GraphParts<'py> = (u32, u32, Array<'py, u32>, Array<'py, u32>, Array<'py, f64>);
 
 fn parse<R: Records + Send>(

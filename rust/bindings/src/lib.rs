@@ -1,11 +1,28 @@
 //! The private module `splz._core`: arrays, GIL release and exceptions, and no logic.
 
+mod build;
 mod dimacs;
+mod errors;
+mod index;
+mod run;
 
 use pyo3::prelude::*;
+
+type Array<'py, T> = Bound<'py, numpy::PyArray1<T>>;
+
+/// A private copy of an array, which no other thread can change once the GIL is released.
+fn copied<T: numpy::Element + Copy>(array: &Array<'_, T>) -> PyResult<Vec<T>> {
+    use numpy::PyArrayMethods;
+    Ok(array.to_vec()?)
+}
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("FORMAT_VERSION", splz_index::FORMAT_VERSION)?;
+    module.add("NO_PARENT", splz_index::NO_PARENT)?;
+    errors::register(module)?;
+    build::register(module)?;
+    index::register(module)?;
     dimacs::register(module)
 }

@@ -31,11 +31,13 @@ mod format;
 mod query;
 mod work;
 
-pub use build::{BlockCost, Limits, Options, Output, Plan, Prepared, build_in_memory};
+pub use build::{
+    BlockCost, Limits, Options, Output, Plan, Prepared, build_in_memory, check_destination,
+};
 pub use error::{Error, Result};
 pub use format::{Codec, FORMAT_VERSION, Summary, reseal};
 pub use query::{Distances, Index, NO_PARENT, Preload, Steps};
-pub use splz_paths::{Edges, Engine, Network};
+pub use splz_paths::{Edges, Engine, Network, NetworkError};
 pub use splz_simd::Simd;
 pub use work::Work;
 

@@ -29,6 +29,10 @@ impl<T> Adjacency<T> {
         Self { first, items }
     }
 
+    pub fn into_parts(self) -> (Vec<u32>, Vec<T>) {
+        (self.first, self.items)
+    }
+
     /// Appends the next node's list.
     #[inline]
     pub fn push(&mut self, list: impl IntoIterator<Item = T>) {

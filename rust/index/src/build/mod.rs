@@ -12,6 +12,7 @@ use splz_paths::{Edges, Network};
 use crate::{Index, Result, Work};
 pub use output::{Limits, Output};
 pub(crate) use partial::Partial;
+pub use partial::check_destination;
 pub use plan::{BlockCost, Options, Plan};
 pub use prepared::Prepared;
 

@@ -60,6 +60,16 @@ impl Partial {
     }
 }
 
+/// Fails as writing an index to `destination` would, and leaves nothing behind.
+pub fn check_destination(destination: &Path) -> crate::Result<()> {
+    let check = || {
+        let mut partial = Partial::open(destination)?;
+        partial.keep = partial.file.metadata()?.len() > 0;
+        Ok(())
+    };
+    check().map_err(crate::Error::io(destination))
+}
+
 /// False if the previous holder of the lock published or removed the file after it was opened.
 #[cfg(unix)]
 fn is_still_at(file: &File, path: &Path) -> bool {

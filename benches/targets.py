@@ -1,0 +1,166 @@
+"""Build an index of any network, check it against SciPy, and time it beside its baselines."""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import splz
+from harness import copier, duration, interleave, load, machine, network_parser, seconds, table
+from splz.checking import Judge
+from splz.machine import size_text
+
+#: The most bytes of output for the batch of sources.
+BATCH_BYTES = 2**30
+
+
+def build_alone(
+    arguments: argparse.Namespace, path: Path, threads: int | None
+) -> tuple[float, ...]:
+    """In a fresh process: return the seconds to read and to build, and the peak memory."""
+    reading, graph = seconds(lambda: load(arguments))
+    options = {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+    building, _ = seconds(lambda: splz.build(graph, path, threads=threads, **options))
+    # The child that may run METIS is counted as if its peak and ours came together.
+    peaks = (
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return reading, building, sum(peaks) * (1 if sys.platform == "darwin" else 1024)
+
+
+OPTIONS = {
+    "codec": str,
+    "engine": str,
+    "partition": str,
+    "region_factor": float,
+    "len_to_dic": float,
+}
+
+
+def build(
+    arguments: argparse.Namespace, path: Path, threads: int | None = None
+) -> tuple[float, ...]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(build_alone, arguments, path, threads).result()
+
+
+def time_queries(index: splz.Index, judge: Judge, trees_only: bool) -> list[list[Any]]:
+    count, rng = index.node_count, np.random.default_rng(1)
+    positions = rng.integers(count, size=40_000)
+    ids = index.nodes[positions].tolist()
+    slots = index.query(ids[0]).slots
+    calls = max(20, min(2000, 600_000_000 // count))
+    few = max(3, calls // 50)
+    jobs = {
+        "dijkstra": (lambda i: judge.dijkstra(positions[i]), 1 if count > 10**6 else 3),
+        "copy": (copier(count), calls),
+        "query": (lambda i: splz.query(index, ids[i], out=slots), calls),
+        "wide copy": (copier(4 * count), calls // 4),
+        "predecessors": (lambda i: splz.query(index, ids[i], out=slots).predecessors, calls // 4),
+        "open": (lambda i: splz.open(index.file), 10),
+    }
+    batch = max(16, min(256, BATCH_BYTES // (8 * count)))
+    if not trees_only:
+        rows, demand, values = (
+            np.empty((batch, count)),
+            rng.random(count),
+            rng.random(index.edge_count),
+        )
+        jobs |= {
+            "distances": (lambda i: index.distances(ids[i]), few),
+            "batch": (lambda i: index.distances(ids[i * batch :][:batch], out=rows), 1),
+            "matrix": (
+                lambda i: index.distances(ids[i * 1000 :][:1000], ids[::-1][i * 1000 :][:1000]),
+                1,
+            ),
+            "path": (lambda i: index.path(ids[i], ids[-1 - i]), calls // 4),
+            "loads": (lambda i: index.query(ids[i]).loads(demand), few),
+            "accumulate": (lambda i: index.query(ids[i]).accumulate(values), few),
+        }
+    took = interleave(jobs)
+
+    def slower(label: str, name: str, baseline: str, unit: str) -> list[Any]:
+        return [
+            label,
+            duration(took[name]),
+            f"{took[name] / took[baseline]:.3g} {unit} of {duration(took[baseline])}",
+        ]
+
+    def faster(label: str, name: str, share: float = 1) -> list[Any]:
+        each = took[name] * share
+        return [
+            label,
+            duration(each),
+            f"{took['dijkstra'] / each:.0f} x faster than a Dijkstra of {duration(took['dijkstra'])}",
+        ]
+
+    lines = [
+        slower("Open", "open", "dijkstra", "Dijkstras"),
+        slower("Query into `out`", "query", "copy", "x a copy of n bytes"),
+        slower("Query and predecessors", "predecessors", "wide copy", "x a copy of 4n bytes"),
+    ]
+    if not trees_only:
+        lines += [
+            faster("Distances, one source", "distances"),
+            faster(f"Distances, {batch} sources into `out`, each", "batch", 1 / batch),
+            slower("1,000 x 1,000 matrix", "matrix", "dijkstra", "Dijkstras"),
+            faster("Path", "path"),
+            faster("Query and loads", "loads"),
+            faster("Query and accumulate", "accumulate"),
+        ]
+    return lines
+
+
+def main() -> None:
+    parser = network_parser(__doc__)
+    parser.add_argument("--check", type=int, default=200, help="trees to check against SciPy")
+    parser.add_argument("--one-thread", action="store_true", help="also build on one thread")
+    parser.add_argument(
+        "--trees-only", action="store_true", help="skip distances, routes and loads"
+    )
+    for name, kind in OPTIONS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, default=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        path = Path(folder) / "benchmark.splz"
+        # Built before this process grows, since a child's peak memory starts from its parent's.
+        reading, building, peak = build(arguments, path)
+        alone = build(arguments, path, 1)[1] if arguments.one_thread else None
+        graph = load(arguments)
+        judge, index = Judge(graph), splz.open(path, preload="all")
+        sources = np.random.default_rng(0).integers(graph.node_count, size=max(arguments.check, 5))
+        dijkstra = float(
+            np.median([seconds(lambda s=s: judge.dijkstra(s))[0] for s in sources[:15]])
+        )
+        for source in sources[: arguments.check]:
+            judge.check(index.query(graph.nodes[source]))
+
+        def in_dijkstras(label: str, took: float) -> list[Any]:
+            return [
+                label,
+                duration(took),
+                f"{took / dijkstra:.1f} Dijkstras of {duration(dijkstra)}",
+            ]
+
+        info = index.info
+        parts = ", ".join(f"{name} {size_text(size)}" for name, size in info["sizes"].items())
+        lines = [in_dijkstras("Read", reading), in_dijkstras("Build", building)]
+        if alone:
+            lines.append(
+                ["Build on one thread", duration(alone), f"{alone / building:.2f} x as long"]
+            )
+        lines += [["Peak memory", size_text(peak), ""], ["File", size_text(info["size"]), parts]]
+        lines += time_queries(index, judge, arguments.trees_only)
+        print(graph.description, machine(info["simd"]), info["options"], sep="\n")
+        print(f"{arguments.check} trees agree with SciPy.\n")
+        print(table(["Job", "Figure", "Beside its baseline"], lines))
+
+
+if __name__ == "__main__":
+    main()

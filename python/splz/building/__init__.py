@@ -1,0 +1,135 @@
+"""From a graph to an index.
+
+`options` checks the arguments, `partition` labels the nodes, `planning` turns both into a plan
+of the Rust core and predicts its cost, and `executors` has other processes carry it out.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from splz import _core
+from splz.building.executors import fill_remotely
+from splz.building.options import Options
+from splz.building.planning import Choice, Estimate, Planner
+from splz.building.progress import Progress
+from splz.errors import InputError, LimitError
+from splz.index import Index
+from splz.locations import destination, local_path, prefix_for
+from splz.machine import free_memory
+from splz.readers import as_graph
+
+__all__ = ["Estimate", "build", "estimate"]
+
+
+def build(
+    graph: Any,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    weight: str | None = None,
+    direction: Literal["out", "in"] = "out",
+    codec: Literal["patch", "lz"] = "patch",
+    engine: Literal["boundary", "phast", "dijkstra"] = "boundary",
+    partition: Literal["auto", "metis", "kmeans"] | Sequence[Any] | Any = "auto",
+    region_factor: float | Literal["auto"] = "auto",
+    len_to_dic: float | Literal["auto"] = "auto",
+    max_size: int | str | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | Literal["auto"] = "auto",
+    seed: int = 0,
+    window: int = 32,
+) -> Index:
+    """Compute and store the shortest-path tree of every node.
+
+    A build to a file that is killed or interrupted leaves `path` as it was, and `path.partial`
+    beside it. The same build then resumes from the regions that it had finished.
+
+    Args:
+        graph: A `Graph`, a path, a data frame, a networkx graph or a SciPy sparse matrix.
+        path: The index file. None keeps the index in memory.
+        weight: The column or attribute of the weights, where `graph` is not yet a `Graph`.
+        direction: With "in", trees lead to the queried node, and a parent is the next hop.
+        codec: "patch", or the paper's "lz".
+        engine: "phast" and "dijkstra" solve every source in full. All give the same trees.
+        partition: "auto" is "metis". "kmeans" needs coordinates. Or give one label per node.
+        region_factor: The paper's C: there are about C * sqrt(n) regions.
+        len_to_dic: The most hops from a source to the tree that it is stored against, or
+            `math.inf` for the region's root.
+        max_size: Bytes, or text such as "2GB". Settings left on "auto" become the fastest to
+            query that fit.
+        threads: By default every CPU. The file does not depend on it.
+        executor: A `dask.distributed.Client` or a `concurrent.futures.Executor` to solve the
+            regions on.
+        progress: Whether to show a progress bar; "auto" does on a terminal.
+        seed: For the partitioner.
+        window: How far to either side the "lz" codec looks for a match.
+
+    Raises:
+        InputError: The graph or an argument is not valid, or `path` cannot be written.
+        LimitError: The index does not fit `max_size`, the disk or memory.
+    """
+    options = Options.checked(
+        direction=direction,
+        codec=codec,
+        engine=engine,
+        partition=partition,
+        region_factor=region_factor,
+        len_to_dic=len_to_dic,
+        max_size=max_size,
+        threads=threads,
+        executor=executor,
+        progress=progress,
+        seed=seed,
+        window=window,
+    )
+    file = None if path is None else destination(path)
+    if (
+        file
+        and isinstance(graph, str | os.PathLike)
+        and local_path(graph).resolve() == file.resolve()
+    ):
+        raise InputError(f"{file} is the input; give the index another name")
+    with Progress(options.progress) as bar:
+        planner = Planner(as_graph(graph, weight=weight), options)
+        for choice in planner.choices():
+            try:
+                return Index(_write(choice, file, options, bar), file, threads)
+            except _core.OverMaxSize:
+                continue
+    raise LimitError(
+        f"the index turned out larger than max_size={options.max_size:,} bytes, even with the "
+        "smallest settings; allow a little more"
+    )
+
+
+def _write(choice: Choice, file: Path | None, options: Options, bar: Progress) -> _core.Index:
+    room = free_memory() if file is None else shutil.disk_usage(file.resolve().parent).free
+    output = _core.Output(choice.plan, file, choice.sections, options.max_size, room)
+    try:
+        bar.start_regions(output.done(), choice.plan.region_count)
+        if options.executor is None:
+            output.fill(options.threads, bar.advance_to)
+        else:
+            fill_remotely(output, choice.plan, options.executor, bar.advance_to)
+        bar.advance_to(choice.plan.region_count)
+        return output.finish(prefix_for(file))
+    finally:
+        output.close()
+
+
+def estimate(graph: Any, *, weight: str | None = None, **options: Any) -> Estimate:
+    """Predict the size and time of `build` with these options, from a sample of its regions.
+
+    A `build` of the same `Graph` object then reuses the hierarchy and the partition, which stay
+    in memory until then or until the graph is dropped.
+    """
+    checked = Options.checked(**options)
+    planner = Planner(as_graph(graph, weight=weight), checked)
+    result = planner.estimate(next(planner.choices()))
+    planner.keep()
+    return result

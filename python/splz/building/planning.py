@@ -1,0 +1,217 @@
+"""Chooses C and len-to-dic, and makes the plan that the core carries out."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from splz import _core
+from splz.building.options import ONE_STEP, Options
+from splz.building.partition import Labels, check_partition, make_labels
+from splz.building.sampling import Cost, sample_cost
+from splz.errors import InputError, LimitError
+from splz.graph import Graph
+from splz.machine import size_text
+from splz.sections import Extras
+
+#: (C, len-to-dic) per codec: near the smallest file, and within a fraction of the fastest query.
+_DEFAULTS = {"patch": (0.25, 1), "lz": (0.25, 2)}
+#: What `max_size` chooses among.
+_REGION_FACTORS = (0.125, 0.25, 0.5, 1.0)
+_LENS_TO_DIC = (1, 2, 4, 8, 16, ONE_STEP)
+#: A step along a chain costs a query about as much as this many bytes of delta.
+_BYTES_PER_STEP = 48
+#: A sampled size is trusted to fit if it does with this much more.
+_MARGIN = 1.1
+#: Bytes per block for its frame and alignment, at most, and checksum bytes per byte.
+_FRAME, _CHECKSUMS = 80, 1 / 1024
+_WRITTEN_PER_SECOND = 500e6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a build is expected to take.
+
+    Attributes:
+        size: Bytes of the whole file.
+        seconds: For the whole build, on this machine's threads.
+        region_factor, len_to_dic: The settings that it would use.
+    """
+
+    size: int
+    seconds: float
+    region_factor: float
+    len_to_dic: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<splz.Estimate: {size_text(self.size)} in {self.seconds:.1f} s with "
+            f"region_factor={self.region_factor:g}, len_to_dic={self.len_to_dic:g}>"
+        )
+
+
+@dataclass
+class Choice:
+    """One setting of C and len-to-dic, ready to build."""
+
+    region_factor: float
+    len_to_dic: int
+    plan: _core.Plan
+    sections: list[tuple[str, bytes]]
+    _cost: Cost | None = None
+
+    def cost(self, threads: int) -> Cost:
+        """Sample the regions, once."""
+        self._cost = self._cost or sample_cost(self.plan, threads)
+        return self._cost
+
+    def size(self, threads: int) -> int:
+        """The expected bytes of the file."""
+        blocks = self.cost(threads).size + _FRAME * self.plan.region_count
+        overhead = self.plan.overhead([len(data) for _, data in self.sections])
+        return overhead + math.ceil(blocks * (1 + _CHECKSUMS)) + 4
+
+
+@dataclass
+class _Groundwork:
+    """What does not depend on the codec or len-to-dic, and how long it took."""
+
+    direction: str
+    network: _core.Network
+    seconds: float
+    prepared: _core.Prepared | None = None
+    plans: dict[tuple[str, float, int], _core.Plan] = field(default_factory=dict)
+
+
+_kept: WeakKeyDictionary[Graph, _Groundwork] = WeakKeyDictionary()
+
+
+class Planner:
+    """Makes plans for one graph, sharing the hierarchy and partitions among them."""
+
+    def __init__(self, graph: Graph, options: Options) -> None:
+        check_partition(graph, options.partition)
+        self._graph, self._options = graph, options
+        self._extras: Extras | None = None
+        kept = _kept.pop(graph, None)
+        if kept is None or kept.direction != options.direction:
+            start = time.perf_counter()
+            ends = graph.tail, graph.head
+            tail, head = ends if options.direction == "out" else ends[::-1]
+            network = _core.Network(
+                graph.node_count, tail, head, graph.weight, graph.two_way, graph.no_through
+            )
+            kept = _Groundwork(options.direction, network, time.perf_counter() - start)
+        kept.plans = {key: plan for key, plan in kept.plans.items() if key[0] != "labels"}
+        self._groundwork = kept
+
+    def keep(self) -> None:
+        """Leave the groundwork for the next planner of this graph."""
+        _kept[self._graph] = self._groundwork
+
+    def choices(self) -> Iterator[Choice]:
+        """Yield the settings to build with: the best, then smaller ones in case it overruns."""
+        options = self._options
+        factor, hops = _DEFAULTS[options.codec]
+        if options.max_size is None:
+            yield self.choice(options.region_factor or factor, options.len_to_dic or hops)
+            return
+        has_factor = options.region_factor or options.partition_name == "labels"
+        factors = [options.region_factor or factor] if has_factor else _REGION_FACTORS
+        lens = [options.len_to_dic] if options.len_to_dic else _LENS_TO_DIC
+        yield from self._within(options.max_size, [[(c, d) for d in lens] for c in factors])
+
+    def _within(self, max_size: int, ladders: list[list[tuple[float, int]]]) -> Iterator[Choice]:
+        threads = self._options.threads
+
+        def fits(choice: Choice) -> bool:
+            margin = 1 if choice.cost(threads).is_exact else _MARGIN
+            return choice.size(threads) * margin <= max_size
+
+        def query_cost(choice: Choice) -> float:
+            cost = choice.cost(threads)
+            return cost.chain_bytes + _BYTES_PER_STEP * cost.chain_steps
+
+        tried = []
+        for ladder in ladders:
+            # Size grows with len-to-dic, so the first that is too large ends the ladder.
+            for settings in ladder:
+                tried.append(self.choice(*settings))
+                if not fits(tried[-1]):
+                    break
+        smallest = min(tried, key=lambda choice: choice.size(threads))
+        if (size := smallest.size(threads)) > max_size:
+            raise LimitError(
+                f"max_size is {size_text(max_size)}, but the smallest index with these options "
+                f"takes about {size_text(size)} ({size:,} bytes)"
+            )
+        ceiling = math.inf
+        for choice in [*sorted(filter(fits, tried), key=query_cost), smallest]:
+            if choice.size(threads) < ceiling:
+                yield choice
+                ceiling = choice.size(threads)
+
+    def choice(self, region_factor: float, len_to_dic: int) -> Choice:
+        """Return the plan for one setting."""
+        options = self._options
+        settings = options.codec, options.engine, len_to_dic, options.window
+        plan = self._plan(region_factor).with_settings(settings)
+        recorded: dict[str, Any] = {
+            "direction": options.direction,
+            "codec": options.codec,
+            "partition": options.partition_name,
+            "region_factor": None if options.partition_name == "labels" else region_factor,
+            "len_to_dic": "inf" if len_to_dic == ONE_STEP else len_to_dic,
+            "window": options.window if options.codec == "lz" else None,
+            "seed": options.seed,
+        }
+        self._extras = self._extras or Extras(self._graph)
+        return Choice(region_factor, len_to_dic, plan, self._extras.sections(recorded))
+
+    def estimate(self, choice: Choice) -> Estimate:
+        """Predict the build of one choice."""
+        threads = self._options.threads
+        size = choice.size(threads)
+        regions = choice.cost(threads).cpu_seconds / min(threads, choice.plan.region_count)
+        seconds = self._groundwork.seconds + regions + size / _WRITTEN_PER_SECOND
+        hops = math.inf if choice.len_to_dic == ONE_STEP else choice.len_to_dic
+        return Estimate(size, seconds, choice.region_factor, hops)
+
+    def _plan(self, region_factor: float) -> _core.Plan:
+        options, work = self._options, self._groundwork
+        key = options.partition_name, region_factor, options.seed
+        if key not in work.plans:
+            start = time.perf_counter()
+            work.prepared, labels = self._prepare_and_label(region_factor)
+            work.plans[key] = work.prepared.plan(*labels, options.threads)
+            work.seconds += time.perf_counter() - start
+        return work.plans[key]
+
+    def _prepare_and_label(self, region_factor: float) -> tuple[_core.Prepared, Labels]:
+        graph, options, work = self._graph, self._options, self._groundwork
+
+        def label() -> Labels:
+            return make_labels(graph, work.network, options.partition, region_factor, options.seed)
+
+        if work.prepared is not None:
+            return work.prepared, label()
+        preparing = work.network.prepare(options.threads)
+        try:
+            if options.threads == 1:
+                return preparing.wait(), label()
+            labels = label()
+            return preparing.wait(), labels
+        except _core.WeightsTooFarApart as error:
+            small, large = (
+                f"{graph.weight[edge]:g} on {graph.describe_edge(edge)}" for edge in error.args
+            )
+            raise InputError(
+                f"the weights {small} and {large} are too far apart to add up accurately; "
+                "use inf to close an edge, and 0 for a free one"
+            ) from None
+        finally:
+            preparing.cancel()

@@ -1,0 +1,315 @@
+"""An open index and its queries."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import warnings
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from splz import _core, arrays
+from splz.errors import InputError
+from splz.ids import NodeIds
+from splz.locations import destination, local_path, prefix_for
+from splz.machine import free_memory, size_text, thread_count
+from splz.nearest import NearestNodes
+from splz.sections import Stored
+from splz.tree import Tree
+from splz.values import show
+
+#: Bytes per step of a route while `paths` turns positions into ids.
+_BYTES_PER_STEP = 16
+
+
+class Index:
+    """Every node's shortest-path tree. Make one with `splz.build` or `splz.open`.
+
+    >>> index = splz.build(splz.Graph.from_arrays([0, 1, 0], [1, 2, 2], [1, 1, 5]))
+    >>> index.distances(0), index.path(0, 2)
+    (array([0., 1., 2.]), array([0, 1, 2]))
+
+    Arguments are node ids, and per-node results are in the order of `nodes`. A *source* is the
+    node whose tree is read: with `direction="in"`, routes and distances lead to it.
+    Any number of threads may share an index.
+
+    Attributes:
+        direction: "out" or "in".
+        node_count, edge_count: As in the graph.
+        file: The mapped file, or None for an index in memory.
+        geographic, crs: As in the graph.
+    """
+
+    def __init__(self, core: _core.Index, file: Path | None, threads: int | None = None) -> None:
+        stored = Stored(core, prefix_for(file))
+        self._parts: tuple[_core.Index, Stored] | None = core, stored
+        self._nearest: NearestNodes | None = None
+        self._wanted_threads, self._threads = threads, thread_count(threads)
+        self.file = file
+        self.direction = "in" if stored.inward else "out"
+        self.geographic, self.crs = stored.geographic, stored.crs
+        self.node_count, self._slot_count, self.edge_count = core.counts()[:3]
+
+    def _open_parts(self) -> tuple[_core.Index, Stored]:
+        if (parts := self._parts) is None:
+            raise InputError("the index is closed")
+        return parts
+
+    @property
+    def _core(self) -> _core.Index:
+        return self._open_parts()[0]
+
+    @property
+    def ids(self) -> NodeIds:
+        """The map between node ids and positions."""
+        return self._open_parts()[1].ids
+
+    @property
+    def nodes(self) -> NDArray[Any]:
+        """The node ids, in the order of every per-node array."""
+        return self.ids.array
+
+    @property
+    def coords(self) -> NDArray[np.float64] | None:
+        """Per node x and y, NaN where unknown; None if the graph had no coordinates."""
+        return self._open_parts()[1].coords
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """Counts, sizes in bytes by part, the compression ratio, options and SIMD level."""
+        core, stored = self._open_parts()
+        nodes, slots, edges, regions, key_bits, size = core.counts()
+        parts = dict(zip(("dictionaries", "deltas"), core.block_sizes(), strict=True))
+        named = ("network", "graph", "hierarchy", "ids", "coords")
+        parts |= {name: length for name, length in core.sections() if name in named}
+        return {
+            "path": None if self.file is None else str(self.file),
+            "format_version": _core.FORMAT_VERSION,
+            "nodes": nodes,
+            "helper_nodes": slots - nodes,
+            "edges": edges,
+            "regions": regions,
+            "key_bits": key_bits,
+            "size": size,
+            "sizes": parts | {"other": size - sum(parts.values())},
+            "ratio": nodes**2 / size,
+            "options": dict(stored.options),
+            "simd": core.simd(),
+        }
+
+    def positions(self, ids: Any) -> NDArray[np.int32]:
+        """Return where these ids stand in per-node arrays, in the shape of `ids`."""
+        return self.ids.positions(ids).astype(np.int32)[()]
+
+    def query(self, source: Any, *, out: NDArray[np.uint8] | None = None) -> Tree:
+        """Decode the tree of `source`, into `out` if given: such as an earlier `tree.slots`."""
+        core, stored = self._open_parts()
+        position = stored.ids.position(source)
+        slots = np.empty(self._slot_count, np.uint8) if out is None else out
+        core.tree(position, slots)
+        return Tree(self, position, slots)
+
+    def predecessors(self, sources: Any, *, out: NDArray[Any] | None = None) -> NDArray[np.int32]:
+        """Return parents' positions: shape (n,) for one source, (k, n) for a list of them."""
+        rows = self.ids.positions(sources)
+        out = arrays.result((*rows.shape, self.node_count), np.int32, out)
+        self._core.parents(rows.ravel(), False, arrays.flat(out), self._threads)
+        return out
+
+    def distances(
+        self,
+        sources: Any,
+        targets: Any = None,
+        *,
+        limit: float = math.inf,
+        dtype: DTypeLike = np.float64,
+        out: NDArray[Any] | None = None,
+    ) -> NDArray[Any]:
+        """Return distances to all nodes or to `targets`, with a row per source in a list.
+
+        Args:
+            limit: Longer distances become inf, like those of unreachable nodes.
+            dtype: float64 or float32. A float32 `out` implies the latter.
+            out: A C-contiguous array of the result's shape, such as a `numpy.memmap`.
+        """
+        rows = self.ids.positions(sources)
+        columns = None if targets is None else self.ids.positions(targets)
+        if not isinstance(limit, numbers.Real) or not limit >= 0:
+            raise InputError(f"limit must be a number of at least 0, not {show(limit)}")
+        shape = (*rows.shape, *((self.node_count,) if columns is None else columns.shape))
+        out = arrays.result(shape, _distance_dtype(dtype, out), out)
+        columns = None if columns is None else columns.ravel()
+        self._core.distances(rows.ravel(), columns, float(limit), arrays.flat(out), self._threads)
+        return out if shape else out[()]
+
+    def path(self, source: Any, target: Any) -> NDArray[Any] | None:
+        """Return `query(source).path(target)`: ids in travel order, or None if unreachable."""
+        return self._route(self.ids.position(source), target, edges=False)
+
+    def edge_path(self, source: Any, target: Any) -> NDArray[np.int64] | None:
+        """Return `query(source).edge_path(target)`: edge numbers, or None if unreachable."""
+        return self._route(self.ids.position(source), target, edges=True)
+
+    def paths(self, sources: Any, targets: Any) -> list[NDArray[Any] | None]:
+        """Return the `path` of each pair. One id on either side pairs with all on the other."""
+        rows, columns = self._pairs(sources, targets)
+        is_small = len(rows) * self.node_count < 2**24
+        most_steps = 2**24 if is_small else free_memory() // _BYTES_PER_STEP
+        routes = self._core.routes(rows, columns, most_steps, self._threads)
+        for at, route in enumerate(routes):
+            routes[at] = self._in_travel_order(route, edges=False)
+        return routes
+
+    def pair_distances(self, sources: Any, targets: Any) -> NDArray[np.float64]:
+        """Return the distance of each pair. One id on either side pairs with all on the other."""
+        return self._core.pair_distances(*self._pairs(sources, targets), self._threads)
+
+    def nearest_source(self, sources: Any) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """Return per node the distance from the closest source, and that source's position.
+
+        They are inf and `NO_PARENT` where no source reaches the node.
+        """
+        return self._core.nearest_source(self.ids.positions(sources).ravel())
+
+    def edge_loads(self, origins: Any, destinations: Any, demand: Any) -> NDArray[np.float64]:
+        """Return per edge the demand whose route uses it, from one entry per trip.
+
+        Trips run from origin to destination, whatever the index's direction. `demand` may also
+        be a matrix with a row per origin and a column per destination. Trips without a route
+        load nothing, and give a warning.
+        """
+        if np.ndim(demand) == 2:
+            starts, ends = self.ids.positions(origins), self.ids.positions(destinations)
+            if np.shape(demand) != starts.shape + ends.shape:
+                raise InputError(
+                    f"a demand matrix must have the shape {starts.shape + ends.shape} "
+                    f"of the origins and destinations, not {np.shape(demand)}"
+                )
+            starts, ends = np.repeat(starts, ends.size), np.tile(ends, starts.size)
+            demand = np.ravel(demand)
+        else:
+            starts, ends = self._pairs(origins, destinations)
+        amounts = arrays.demand(demand, len(starts), "trip")
+        pairs = (ends, starts) if self.direction == "in" else (starts, ends)
+        out = arrays.zeros(self.edge_count)
+        if lost := self._core.add_edge_loads(*pairs, amounts, out, self._threads):
+            message = f"{lost:,} of {len(starts):,} trips have no route, and load no edge"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return out
+
+    def nearest_nodes(self, x: Any, y: Any) -> Any:
+        """Return the id of the node nearest to each point, by great circle for degrees."""
+        if (coords := self.coords) is None:
+            raise InputError("nearest_nodes needs coordinates, and this network has none")
+        nearest = self._nearest = self._nearest or NearestNodes(coords, self.geographic)
+        return self.ids.take(nearest.positions(x, y))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the index to `path`. A file that is already there stays until this one is whole."""
+        self._core.save(destination(path))
+
+    def verify(self) -> None:
+        """Check every byte, and raise `CorruptIndexError` naming the part that is damaged."""
+        core, _ = self._open_parts()
+        core.verify(self._threads)
+        stored = Stored(core, prefix_for(self.file))
+        _ = stored.ids, stored.coords
+
+    def close(self) -> None:
+        """Release the file and all scratch space. Arrays already handed out stay valid."""
+        self._parts = self._nearest = None
+
+    def _pairs(self, sources: Any, targets: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        rows, columns = self.ids.positions(sources), self.ids.positions(targets)
+        if len({rows.shape, columns.shape} - {()}) > 1 or max(rows.ndim, columns.ndim) > 1:
+            raise InputError(
+                f"pairs need two flat lists of one length, not {rows.shape} and {columns.shape}"
+            )
+        rows, columns = np.broadcast_arrays(rows, columns)
+        return rows.flatten(), columns.flatten()
+
+    def _route(self, position: int, target: Any, edges: bool) -> NDArray[Any] | None:
+        route = self._core.route(position, self.ids.position(target), edges)
+        return self._in_travel_order(route, edges)
+
+    def _in_travel_order(self, route: NDArray[np.int64] | None, edges: bool) -> NDArray[Any] | None:
+        if route is None:
+            return None
+        if self.direction == "in":
+            route = route[::-1].copy()
+        return route if edges else self.nodes[route]
+
+    def __enter__(self) -> Self:
+        self._open_parts()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        place = "in memory" if self.file is None else f"at {str(self.file)!r}"
+        if self._parts is None:
+            return f"<splz.Index {place}, closed>"
+        return (
+            f"<splz.Index {place}: {self.node_count:,} nodes, {self.edge_count:,} edges, "
+            f"direction {self.direction!r}, {size_text(self._core.counts()[-1])}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.file is None:
+            return _from_bytes, (self._core.to_bytes(), self._wanted_threads)
+        return _reopen, (str(self.file), self._core.identity(), self._wanted_threads)
+
+
+def _distance_dtype(dtype: DTypeLike, out: NDArray[Any] | None) -> DTypeLike:
+    if dtype is np.float64:
+        return np.float32 if getattr(out, "dtype", None) == np.float32 else dtype
+    try:
+        if np.dtype(dtype) in (np.float32, np.float64):
+            return dtype
+    except TypeError:
+        pass
+    raise InputError(f"dtype must be float64 or float32, not {show(dtype)}")
+
+
+def _from_bytes(data: bytes, threads: int | None) -> Index:
+    return Index(_core.Index.from_bytes(data), None, threads)
+
+
+def _reopen(path: str, identity: bytes, threads: int | None) -> Index:
+    index = open(path, threads=threads)
+    if index._core.identity() != identity:
+        raise InputError(f"{path} has been replaced by another index since it was pickled")
+    return index
+
+
+def open(
+    path: str | os.PathLike[str],
+    *,
+    preload: Literal["dictionaries", "all"] | None = None,
+    threads: int | None = None,
+) -> Index:
+    """Map an index file. It may be far larger than memory: a query reads only its own parts.
+
+    Args:
+        preload: Read and check the "dictionaries", or "all", now instead of on first use.
+        threads: For batch queries. By default every CPU.
+    """
+    if preload not in (None, "dictionaries", "all"):
+        raise InputError(f"preload must be None, 'dictionaries' or 'all', not {show(preload)}")
+    file = local_path(path)
+    index = Index(_core.Index.open(file, prefix_for(file)), file, threads)
+    if preload:
+        index._core.preload(preload == "all", index._threads)
+    return index
+
+
+def query(index: Index, source: Any, *, out: NDArray[np.uint8] | None = None) -> Tree:
+    """Return the tree of `source`; the same as `index.query(source, out=out)`."""
+    if not isinstance(index, Index):
+        raise InputError(f"query needs an Index from build or open, not {type(index).__name__}")
+    return index.query(source, out=out)

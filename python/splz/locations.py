@@ -1,0 +1,29 @@
+"""Where index files are."""
+
+import os
+from pathlib import Path
+
+from splz import _core
+from splz.errors import FileError, InputError
+
+
+def local_path(path: str | os.PathLike[str]) -> Path:
+    """Return an absolute path, which stays right if the working directory changes."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the path of a file, not {type(path).__name__}")
+    return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's may raise)
+
+
+def destination(path: str | os.PathLike[str]) -> Path:
+    """Return where an index is to go, having checked that it can be written there."""
+    file = local_path(path)
+    _core.check_destination(file)
+    # A rename would replace the file regardless of its permissions.
+    if file.exists() and not os.access(file, os.W_OK):
+        raise FileError(f"{file}: it is read-only")
+    return file
+
+
+def prefix_for(file: Path | None) -> str:
+    """Return the start of a message about an index."""
+    return "" if file is None else f"{file}: ".encode(errors="replace").decode()

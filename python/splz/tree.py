@@ -1,0 +1,104 @@
+"""One source's shortest-path tree."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splz import arrays
+from splz.values import show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from splz.index import Index
+
+
+class Tree:
+    """The shortest routes from one source, or to it in an index built with `direction="in"`.
+
+    Per-node arrays are in the order of `index.nodes`. They are computed on first use, and from
+    the index, so reusing `slots` as the `out` of a later query changes nothing else.
+
+    Attributes:
+        index: The index that the tree comes from.
+        slots: uint8 per node, and then per helper node: which of its incoming arcs leads to it,
+            or 15 for none.
+    """
+
+    def __init__(self, index: Index, position: int, slots: NDArray[np.uint8]) -> None:
+        self.index = index
+        self.slots = slots
+        self._position = position
+        self._ids = index.ids
+
+    @property
+    def source(self) -> Any:
+        """The source's id."""
+        return self._ids.take([self._position]).tolist()[0]
+
+    @cached_property
+    def predecessors(self) -> NDArray[np.int32]:
+        """Per node, its parent's position; `NO_PARENT` at the source and where unreachable."""
+        return self._parents(edges=False)
+
+    @cached_property
+    def edges(self) -> NDArray[np.int32]:
+        """Per node, the number of the edge from its parent, or `NO_PARENT`."""
+        return self._parents(edges=True)
+
+    @cached_property
+    def distances(self) -> NDArray[np.float64]:
+        """Per node, its distance; inf where unreachable."""
+        return self.index.distances(self.source)
+
+    def path(self, target: Any) -> NDArray[Any] | None:
+        """Return the ids along the route in travel order, or None if there is none."""
+        return self.index._route(self._position, target, edges=False)
+
+    def edge_path(self, target: Any) -> NDArray[np.int64] | None:
+        """Return the edge numbers along the route in travel order, or None if there is none."""
+        return self.index._route(self._position, target, edges=True)
+
+    def accumulate(self, values: Any) -> NDArray[np.float64]:
+        """Sum per-edge `values` along each node's route; 0 at the source, inf if unreachable."""
+        per_edge = arrays.numbers(values, self.index.edge_count, "values", "edge")
+        out = arrays.result((len(self._ids),), np.float64)
+        self.index._core.accumulate(self._position, per_edge, out)
+        return out
+
+    def loads(self, demand: Any) -> NDArray[np.float64]:
+        """Sum per-node `demand` onto the edges that carry it, and return one load per edge.
+
+        `demand` is an array by position, one number for all, or a mapping or Series by id.
+        Demand at the source and at unreachable nodes uses no edge.
+        """
+        per_node = arrays.node_demand(demand, self._ids)
+        out = arrays.zeros(self.index.edge_count)
+        self.index._core.loads(self._position, per_node, out)
+        return out
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row per node: `node`, `predecessor` (both ids), `edge` and `distance`."""
+        import pandas as pd
+
+        nodes, orphan = self._ids.array, self.predecessors < 0
+        parents = pd.Series(pd.array(nodes[np.maximum(self.predecessors, 0)])).mask(orphan)
+        edges = pd.Series(self.edges, dtype="Int64").mask(orphan)
+        columns = {"node": nodes, "predecessor": parents, "edge": edges, "distance": self.distances}
+        return pd.DataFrame(columns)
+
+    def _parents(self, edges: bool) -> NDArray[np.int32]:
+        out = arrays.result((len(self._ids),), np.int32)
+        self.index._core.parents(np.array([self._position], np.uint32), edges, out, 1)
+        return out
+
+    def __repr__(self) -> str:
+        way = "to" if self.index.direction == "in" else "from"
+        return f"<splz.Tree {way} node {show(self.source)} over {len(self._ids):,} nodes>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.index.query, (self.source,)

@@ -1,0 +1,263 @@
+//! The stages of a build.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use splz_index::{self as core, Codec, Edges, Engine, Limits, Options, Work};
+
+use crate::errors::{InputError, raise};
+use crate::index::Index;
+use crate::run::{Background, attend, simd};
+use crate::{Array, copied};
+
+/// (codec, engine, len_to_dic, window)
+type Settings = (String, String, u32, u32);
+/// (seconds, bytes, dictionary bytes, chain steps, chain bytes)
+type Cost = (f64, usize, usize, u64, u64);
+
+fn options((codec, engine, len_to_dic, window): Settings) -> PyResult<Options> {
+    let unknown = |name| Err(InputError::new_err(format!("unknown codec or engine {name:?}")));
+    let codec = match &codec[..] {
+        "patch" => Codec::Patch,
+        "lz" => Codec::Lz,
+        _ => return unknown(codec),
+    };
+    let engine = match &engine[..] {
+        "boundary" => Engine::Boundary,
+        "phast" => Engine::Phast,
+        "dijkstra" => Engine::Dijkstra,
+        _ => return unknown(engine),
+    };
+    Ok(Options { codec, engine, len_to_dic, window })
+}
+
+/// The value of a stage that can be used only once.
+fn take<T>(stage: &Mutex<Option<T>>) -> PyResult<T> {
+    let value = stage.try_lock().ok().and_then(|mut value| value.take());
+    value.ok_or_else(|| InputError::new_err("this stage of the build is over"))
+}
+
+#[pyclass(frozen, module = "splz._core")]
+struct Network(Arc<(Edges, core::Network)>);
+
+#[pymethods]
+impl Network {
+    #[new]
+    fn new<'py>(
+        node_count: usize,
+        tail: Array<'py, u32>,
+        head: Array<'py, u32>,
+        weight: Array<'py, f64>,
+        two_way: Array<'py, bool>,
+        no_through: Array<'py, u32>,
+    ) -> PyResult<Self> {
+        let edges = Edges {
+            node_count,
+            tail: copied(&tail)?,
+            head: copied(&head)?,
+            weight: copied(&weight)?,
+            two_way: copied(&two_way)?,
+            no_through: copied(&no_through)?,
+        };
+        let job = |_: &Work| {
+            Ok(core::Network::new(&edges).map(|network| Self(Arc::new((edges, network))))?)
+        };
+        Background::start(1, job)?.wait(tail.py())
+    }
+
+    fn skeleton<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u32>, Array<'py, u32>)> {
+        let parts = self.0.clone();
+        let (first, neighbours) =
+            Background::start(1, move |_| Ok(parts.1.skeleton().into_parts()))?.wait(py)?;
+        Ok((first.into_pyarray(py), neighbours.into_pyarray(py)))
+    }
+
+    /// Starts on the hierarchy, which goes on even while a partitioner holds the GIL.
+    fn prepare(&self, threads: usize) -> PyResult<Preparing> {
+        let parts = self.0.clone();
+        let job = move |work: &Work| core::Prepared::new(parts.1.clone(), &parts.0, work);
+        Ok(Preparing(Mutex::new(Some(Background::start(threads, job)?))))
+    }
+}
+
+#[pyclass(frozen, module = "splz._core")]
+struct Preparing(Mutex<Option<Background<core::Prepared>>>);
+
+#[pymethods]
+impl Preparing {
+    fn wait(&self, py: Python<'_>) -> PyResult<Prepared> {
+        take(&self.0)?.wait(py).map(|prepared| Prepared(Arc::new(prepared)))
+    }
+
+    fn cancel(&self) {
+        drop(take(&self.0));
+    }
+}
+
+#[pyclass(frozen, module = "splz._core")]
+struct Prepared(Arc<core::Prepared>);
+
+#[pymethods]
+impl Prepared {
+    fn plan<'py>(
+        &self,
+        labels: Array<'py, u32>,
+        roots: Array<'py, u32>,
+        threads: usize,
+    ) -> PyResult<Plan> {
+        let (py, prepared, labels, roots) =
+            (labels.py(), self.0.clone(), copied(&labels)?, copied(&roots)?);
+        let job =
+            move |work: &Work| core::Plan::new(prepared, &labels, &roots, Options::default(), work);
+        Background::start(threads, job)?.wait(py).map(|plan| Plan(Arc::new(plan)))
+    }
+}
+
+#[pyclass(frozen, module = "splz._core")]
+struct Plan(Arc<core::Plan>);
+
+impl Plan {
+    fn run<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        threads: usize,
+        job: impl FnOnce(&core::Plan, &Work) -> core::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let plan = self.0.clone();
+        Background::start(threads, move |work| job(&plan, work))?.wait(py)
+    }
+}
+
+#[pymethods]
+impl Plan {
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
+        py.detach(|| core::Plan::from_bytes(bytes.to_vec()))
+            .map(|plan| Self(Arc::new(plan)))
+            .map_err(raise)
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        Ok(PyBytes::new(py, &self.run(py, 1, |plan, _| Ok(plan.to_bytes()))?))
+    }
+
+    fn with_settings(&self, settings: Settings) -> PyResult<Self> {
+        self.0.with_options(options(settings)?).map(|plan| Self(Arc::new(plan))).map_err(raise)
+    }
+
+    #[getter]
+    fn region_count(&self) -> usize {
+        self.0.regions().len()
+    }
+
+    /// Per region: its sources, the arcs that enter it, and whether it has a root.
+    fn shapes(&self, py: Python<'_>) -> PyResult<Vec<(usize, u32, bool)>> {
+        self.run(py, 1, |plan, _| {
+            let regions = plan.regions().iter().zip(plan.cut_sizes());
+            Ok(regions.map(|(region, cut)| (region.sources.len(), cut, region.has_root)).collect())
+        })
+    }
+
+    fn overhead(&self, extras: Vec<usize>) -> u64 {
+        core::Output::overhead(&self.0, &extras)
+    }
+
+    fn block<'py>(&self, py: Python<'py>, region: usize) -> PyResult<Bound<'py, PyBytes>> {
+        Ok(PyBytes::new(py, &self.run(py, 1, move |plan, work| plan.block(region, work))?))
+    }
+
+    fn sample(&self, py: Python<'_>, regions: Vec<usize>, threads: usize) -> PyResult<Vec<Cost>> {
+        let costs =
+            self.run(py, threads, move |plan, work| plan.sample(&regions, work))?.into_iter();
+        Ok(costs
+            .map(|cost| {
+                (
+                    cost.seconds,
+                    cost.bytes,
+                    cost.dictionary_bytes,
+                    cost.chain_steps,
+                    cost.chain_bytes,
+                )
+            })
+            .collect())
+    }
+}
+
+#[pyclass(module = "splz._core")]
+struct Output(Option<core::Output>);
+
+impl Output {
+    fn open(&mut self) -> PyResult<&mut core::Output> {
+        self.0.as_mut().ok_or_else(|| InputError::new_err("the output is closed"))
+    }
+}
+
+#[pymethods]
+impl Output {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        plan: &Plan,
+        path: Option<PathBuf>,
+        extras: Vec<(String, Bound<'_, PyBytes>)>,
+        max_size: Option<u64>,
+        room: Option<u64>,
+    ) -> PyResult<Self> {
+        let extras =
+            extras.into_iter().map(|(name, bytes)| (name, bytes.as_bytes().to_vec())).collect();
+        let (work, limits) = (Work::new(simd()?, 1), Limits { max_size, room });
+        let job = || core::Output::new(plan.0.clone(), path.as_deref(), extras, limits, &work);
+        attend(py, &work, || Ok(()), job)?.map(|output| Self(Some(output))).map_err(raise)
+    }
+
+    fn done(&mut self) -> PyResult<usize> {
+        Ok(self.open()?.done())
+    }
+
+    fn push(&mut self, py: Python<'_>, region: usize, block: &[u8]) -> PyResult<()> {
+        let output = self.open()?;
+        py.detach(|| output.push(region, block.to_vec())).map_err(raise)
+    }
+
+    fn fill(&mut self, py: Python<'_>, threads: usize, progress: Bound<'_, PyAny>) -> PyResult<()> {
+        let (output, work) = (self.open()?, Work::new(simd()?, threads));
+        attend(py, &work, || progress.call1((work.done(),)).map(drop), || output.fill(&work))?
+            .map_err(raise)
+    }
+
+    fn finish(&mut self, py: Python<'_>, prefix: String) -> PyResult<Index> {
+        self.open()?;
+        let (output, work) = (self.0.take().expect("an open output"), Work::new(simd()?, 1));
+        attend(py, &work, || Ok(()), || output.finish(&work))?
+            .map(|index| Index::new(index, prefix))
+            .map_err(raise)
+    }
+
+    /// Releases the unfinished file at once, though a traceback may keep this object alive.
+    fn close(&mut self) {
+        self.0 = None;
+    }
+}
+
+#[pyfunction]
+fn check_destination(path: PathBuf) -> PyResult<()> {
+    core::check_destination(&path).map_err(raise)
+}
+
+#[pyfunction]
+fn simd_levels() -> Vec<&'static str> {
+    core::Simd::available().into_iter().map(core::Simd::name).collect()
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Network>()?;
+    module.add_class::<Preparing>()?;
+    module.add_class::<Prepared>()?;
+    module.add_class::<Plan>()?;
+    module.add_class::<Output>()?;
+    module.add_function(wrap_pyfunction!(check_destination, module)?)?;
+    module.add_function(wrap_pyfunction!(simd_levels, module)?)
+}
