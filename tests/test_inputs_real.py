@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import splz
-from inputs_support import distances, edges
+from inputs_support import edges
 
 REFERENCE = [
     ("dimacs/USA-road-d.BAY.gr.gz", None, 321_270, 1, 321_270, 295629435062),
@@ -25,7 +25,7 @@ REFERENCE = [
 
 @pytest.mark.parametrize(("file", "weight", "node_count", "source", "reached", "total"), REFERENCE)
 def test_reference_answers(data, file, weight, node_count, source, reached, total):
-    found = distances(data / file, source, weight)
+    found = splz.build(data / file, weight=weight).distances(source)
     finite = found[np.isfinite(found)]
     assert (len(found), len(finite)) == (node_count, reached)
     assert finite.sum() == (total if isinstance(total, int) else pytest.approx(total, rel=1e-9))
@@ -60,10 +60,10 @@ def oakland(data):
 
 
 def test_osmnx_route_lengths_match_networkx_for_all_pairs(oakland):
-    nodes = sorted(oakland)
+    index = splz.build(oakland, weight="length")
     for source, lengths in nx.all_pairs_dijkstra_path_length(oakland, weight="length"):
-        expected = [lengths.get(node, np.inf) for node in nodes]
-        np.testing.assert_allclose(distances(oakland, source, "length"), expected, rtol=1e-9)
+        expected = [lengths.get(node, np.inf) for node in index.nodes]
+        np.testing.assert_allclose(index.distances(source), expected, rtol=1e-9)
 
 
 def test_osmnx_graph_its_tables_and_its_file_agree(data, oakland):
