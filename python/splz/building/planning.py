@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -30,6 +31,8 @@ _MARGIN = 1.1
 #: Bytes per block for its frame and alignment, at most, and checksum bytes per byte.
 _FRAME, _CHECKSUMS = 80, 1 / 1024
 _WRITTEN_PER_SECOND = 500e6
+#: Weights within this ratio always fit the widest keys, unless their sum overflows a float.
+_WIDEST_RATIO = 2**32
 
 
 @dataclass(frozen=True)
@@ -209,9 +212,9 @@ class Planner:
             small, large = (
                 f"{graph.weight[edge]:g} on {graph.describe_edge(edge)}" for edge in error.args
             )
-            raise InputError(
-                f"the weights {small} and {large} are too far apart to add up accurately; "
-                "use inf to close an edge, and 0 for a free one"
-            ) from None
+            fault = f"the weights {small} and {large} are too far apart to add up accurately"
+            if graph.weight[error.args[0]] > sys.float_info.max / _WIDEST_RATIO:
+                fault = f"the weight {large} is too large to add up"
+            raise InputError(f"{fault}; use inf to close an edge, and 0 for a free one") from None
         finally:
             preparing.cancel()
