@@ -75,12 +75,7 @@ class _Futures:
         return self._executor.submit(_solve, self._token, region, payload)
 
     def result(self, future: Any) -> bytes | None:
-        from concurrent.futures import BrokenExecutor
-
-        try:
-            block: bytes | None = future.result()
-        except BrokenExecutor as error:
-            raise Error(f"a worker died ({error}); build again to resume") from error
+        block: bytes | None = future.result()
         return block
 
 
@@ -117,6 +112,8 @@ def fill_remotely(
     output: _core.Output, plan: _core.Plan, executor: Any, progress: Callable[[int], None]
 ) -> None:
     """Write the blocks that `output` lacks, in order, with a bounded number in flight."""
+    from concurrent.futures import BrokenExecutor
+
     token = f"{_core.__version__}-{os.urandom(16).hex()}"
     cluster = (_Dask if _is_dask(executor) else _Futures)(executor, plan, token)
     futures: deque[Any] = deque()
@@ -136,6 +133,8 @@ def fill_remotely(
             futures.popleft()
             output.push(region, block)
             progress(region + 1)
+    except BrokenExecutor as error:
+        raise Error(f"a worker died ({error}); build again to resume") from error
     finally:
         for future in futures:
             future.cancel()
