@@ -1,0 +1,220 @@
+"""A plain reader of index files, written from docs/format.md. It uses nothing of splz."""
+
+import json
+import math
+import struct
+import zlib
+from itertools import accumulate
+
+import xxhash
+
+HEADER = struct.Struct("<8sIIQQQ16sII")
+MAGIC = b"\x89SPLZ\r\n\x1a"
+PAGE = 4096
+NONE = 2**32 - 1
+NO_SLOT = 15
+
+
+def sealed(content, version=1):
+    """`content` with the checksum table and header that go with its body."""
+    directory, end = HEADER.unpack_from(content)[4:6]
+    pages = (content[max(start, 64) : min(start + PAGE, end)] for start in range(0, end, PAGE))
+    table = b"".join(struct.pack("<I", zlib.crc32(page)) for page in pages)
+    identity = xxhash.xxh3_128_intdigest(table).to_bytes(16, "little")
+    header = HEADER.pack(MAGIC, version, 0, end + len(table), directory, end, identity, 0, 0)[:60]
+    return header + struct.pack("<I", zlib.crc32(header)) + bytes(content[64:end]) + table
+
+
+class Varints:
+    def __init__(self, content):
+        self._bytes = iter(content)
+
+    def number(self):
+        value = shift = 0
+        while (byte := next(self._bytes)) >= 0x80:
+            value, shift = value | (byte & 0x7F) << shift, shift + 7
+        return value | byte << shift
+
+    def near(self, base):
+        zigzag = self.number()
+        return (base + (-(zigzag + 1) // 2 if zigzag % 2 else zigzag // 2)) % 2**32
+
+    def sequence(self):
+        values = [0]
+        for _ in range(self.number()):
+            values.append(self.near(values[-1]))
+        return values[1:]
+
+    def lists(self, count, item):
+        total = self.number()
+        lists = [[item(owner) for _ in range(self.number())] for owner in range(count)]
+        assert sum(map(len, lists)) == total
+        return lists
+
+    def arcs(self, count):
+        return self.lists(count, lambda owner: (self.near(owner), self.number()))
+
+    def end(self):
+        assert next(self._bytes, None) is None
+
+
+def apply_patches(tree, code):
+    tree, cursor = list(tree), 0
+    for (word,) in struct.iter_unpack("<H", code):
+        if word >= 0xF000:
+            cursor += 3840 * (word & 0xFFF)
+        else:
+            cursor += word >> 4
+            tree[cursor] = word & 15
+    return tree
+
+
+def apply_tokens(reference, code):
+    tree, location, rest = [], 0, iter(code)
+
+    def payload(first):
+        size = 1 + (first >= 0x80) + (first >= 0xC0) + (first >= 0xE0)
+        value = int.from_bytes([first, *(next(rest) for _ in range(size - 1))], "big")
+        return value % 2 ** (7 * size), 7 * size
+
+    for first in rest:
+        if first >= 0xF0:
+            tree.append(first & 15)
+            continue
+        length, _ = payload(first)
+        signed, bits = payload(next(rest))
+        is_negative, magnitude = divmod(signed, 2 ** (bits - 1))
+        location += -magnitude if is_negative else magnitude
+        tree += reference[location : location + length]
+    assert len(tree) == len(reference)
+    return tree
+
+
+def unpack_dictionary(code, count):
+    width, tree = code[-1], [NO_SLOT] * count
+    for node in range(count if width else 0):
+        line, within = divmod(node, 512 // width)
+        field, byte = divmod(within, 64)
+        tree[node] = code[64 * line + byte] >> field * width & 2**width - 1
+    return apply_patches(tree, code[64 * math.ceil(count * width / 512) : -1])
+
+
+class IndexFile:
+    """Nodes are positions. Making one checks every checksum, and accounts for every byte."""
+
+    def __init__(self, content):
+        assert sealed(content) == content
+        self._content = content
+        directory, end = HEADER.unpack_from(content)[4:6]
+        entries = struct.iter_unpack("<16sQQ", content[directory:end])
+        self.spans = {name.rstrip(b"\0").decode(): (at, at + size) for name, at, size in entries}
+        summary = struct.unpack("<5IiI", self.section("summary"))
+        self.user_count, self.node_count, self.edge_count, self.codec = summary[:4]
+        self.key_bits, self.exponent, self.shift = summary[4:]
+        self.regions = list(struct.iter_unpack("<QII", self.section("regions")))
+        self.places = self._array("places", "I")
+        self.meta = json.loads(self.section("meta"))
+        self._check_layout(directory)
+        self._read_arcs()
+
+    def section(self, name):
+        return self._content[slice(*self.spans[name])]
+
+    def _array(self, name, kind):
+        return [value for (value,) in struct.iter_unpack("<" + kind, self.section(name))]
+
+    def _check_layout(self, directory):
+        at = 64
+        for number, (offset, size, _) in enumerate(self.regions):
+            hashed = xxhash.xxh3_64_intdigest(self._content[offset : offset + size])
+            lead = bytes(-(at + 16) % 64) + struct.pack("<IIQ", number, size, hashed)
+            assert self._content[at:offset] == lead
+            at = offset + size
+        for start, end in self.spans.values():
+            assert start == at
+            at = end
+        assert at == directory
+
+    def _read_arcs(self):
+        count = self.node_count
+        network, graph, levels = map(Varints, map(self.section, ["network", "graph", "hierarchy"]))
+        self.departure_count, self.owner = network.number(), network.sequence()
+        self.incoming, self.edge = network.lists(count, network.near), network.sequence()
+        self.first_arc = [0, *accumulate(map(len, self.incoming))]
+        self.outgoing = graph.arcs(count)
+        self.core, self.rank = levels.number(), levels.sequence()
+        self.up, self.down = levels.arcs(count), levels.arcs(count)
+        for stream in network, graph, levels:
+            stream.end()
+
+    def ids(self):
+        kind = self.meta["ids"]
+        if kind == "range":
+            return [self.meta["first_id"] + node for node in range(self.user_count)]
+        if kind == "text":
+            return [text.decode() for text in self.section("ids").split(b"\xff")]
+        return self._array("ids", {"int64": "q", "uint64": "Q"}[kind])
+
+    def coords(self):
+        if (scale := self.meta.get("coords_scale")) is None:
+            return None
+        values = [value / (scale or 1) for value in self._array("coords", "i" if scale else "d")]
+        return [values[at : at + 2] for at in range(0, len(values), 2)]
+
+    def block(self, region):
+        """The block's dictionary code, and each source's (reference, delta)."""
+        offset, size, places_end = self.regions[region]
+        count = places_end - (self.regions[region - 1][2] if region else 0)
+        block = self._content[offset : offset + size]
+        starts, references = zip(*struct.iter_unpack("<II", block[: 8 * count + 8]), strict=True)
+        assert (starts[-1], references[-1]) == (size, NONE)
+        deltas = [(references[at], block[starts[at] : starts[at + 1]]) for at in range(count)]
+        return block[64 * math.ceil((count + 1) / 8) : starts[0]], deltas
+
+    def slots(self, source):
+        place = self.places[source]
+        region = next(at for at, entry in enumerate(self.regions) if entry[2] > place)
+        dictionary, deltas = self.block(region)
+        link, chain = place - (self.regions[region - 1][2] if region else 0), []
+        while link != NONE:
+            link, delta = deltas[link]
+            chain.append(delta)
+        tree = unpack_dictionary(dictionary, self.node_count)
+        for delta in reversed(chain):
+            tree = [apply_patches, apply_tokens][self.codec](tree, delta)
+        tree[source] = NO_SLOT
+        return tree
+
+    def parent_and_edge(self, slots, node):
+        while slots[node] != NO_SLOT:
+            edge = self.edge[self.first_arc[node] + slots[node]]
+            node = self.incoming[node][slots[node]]
+            if edge != NONE:
+                return node if node < self.user_count else self.owner[node - self.user_count], edge
+        return None
+
+    def distances(self, source, by_hierarchy):
+        departures = self.owner[: self.departure_count]
+        start = self.user_count + departures.index(source) if source in departures else source
+        if by_hierarchy:
+            ticks = _search(self.up, self.rank[start])
+            for rank, arcs in enumerate(self.down):
+                ticks[rank] = min([ticks[rank], *(ticks[tail] + (key >> 4) for tail, key in arcs)])
+            ticks = [ticks[rank] for rank in self.rank]
+        else:
+            ticks = _search(self.outgoing, start)
+        return [
+            count if count == math.inf else math.ldexp(count >> self.shift, self.exponent)
+            for count in ticks[: self.user_count]
+        ]
+
+
+def _search(arcs, start):
+    ticks, pending = [math.inf] * len(arcs), [start]
+    ticks[start] = 0
+    for tail in pending:
+        for head, key in arcs[tail]:
+            if ticks[tail] + (key >> 4) < ticks[head]:
+                ticks[head] = ticks[tail] + (key >> 4)
+                pending.append(head)
+    return ticks

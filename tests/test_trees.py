@@ -1,0 +1,97 @@
+"""Every stored tree is a shortest-path tree."""
+
+import numpy as np
+import pytest
+import splz
+from graphs import DIRECTIONS, KEY_BITS, SHAPES, awkward, rough_roads, tangle, unit_grid
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracle import Oracle
+from splz.checking import Judge
+
+
+def check_sample(graph, index, count):
+    judge = Judge(graph, index.direction)
+    for source in np.random.default_rng(0).choice(index.nodes, count, replace=False):
+        judge.check(splz.query(index, source))
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("weights", KEY_BITS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_source_of_awkward_graphs(shape, weights, direction):
+    for seed, region_factor in enumerate([0.25, 0.6]):
+        graph = awkward(shape, weights, seed)
+        index = splz.build(graph, direction=direction, region_factor=region_factor)
+        assert index.info["key_bits"] == KEY_BITS[weights]
+        assert index.info["helper_nodes"] or shape not in ("hubs", "no_through", "mixed")
+        Oracle(graph, direction).check_index(index)
+
+
+@st.composite
+def tiny_builds(draw):
+    count = draw(st.integers(1, 9))
+    node = st.integers(0, count - 1)
+    weights = draw(st.sampled_from([(0, 1), (0, 1, 2, np.inf), (0, 0.1, 0.2, 0.3), (1, 2.0**70)]))
+    edge = st.tuples(node, node, st.sampled_from(weights), st.booleans())
+    tail, head, weight, directed = np.reshape(draw(st.lists(edge, max_size=24)), (-1, 4)).T
+    graph = splz.Graph.from_arrays(
+        tail.astype(int),
+        head.astype(int),
+        weight,
+        directed=directed,
+        node_count=count,
+        no_through=draw(st.lists(node, max_size=3)),
+    )
+    return graph, {
+        "partition": draw(st.lists(st.integers(0, 2), min_size=count, max_size=count)),
+        "direction": draw(st.sampled_from(DIRECTIONS)),
+        "engine": draw(st.sampled_from(["boundary", "phast", "dijkstra"])),
+        "codec": draw(st.sampled_from(["patch", "lz"])),
+        "len_to_dic": draw(st.sampled_from([1, 2, np.inf])),
+    }
+
+
+@settings(max_examples=200)
+@given(tiny_builds())
+def test_any_tiny_graph_with_any_options(build):
+    graph, options = build
+    Oracle(graph, options["direction"]).check_index(splz.build(graph, **options))
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("weights", ["small", "float"])
+def test_roads_with_helpers_and_dead_ends(weights, direction):
+    graph = rough_roads(6000, weights)
+    check_sample(graph, splz.build(graph, direction=direction), 60)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_larger_awkward_graphs(shape):
+    graph = awkward(shape, size=700)
+    check_sample(graph, splz.build(graph), 40)
+
+
+def test_a_grid_where_everything_ties():
+    graph = unit_grid(100)
+    check_sample(graph, splz.build(graph), 30)
+
+
+def test_a_random_graph_that_cannot_be_contracted():
+    graph = tangle(2000)
+    check_sample(graph, splz.build(graph), 30)
+
+
+@pytest.mark.parametrize("file", ["dimacs/USA-road-d.BAY.gr.gz", "osm/bremen_time.gr.gz"])
+def test_200_sources_of_real_networks(data, tmp_path, file):
+    graph = splz.read(data / file)
+    with splz.build(graph, tmp_path / "real.splz") as index:
+        check_sample(graph, index, 200)
+    index.file.unlink()
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("name", ["Barcelona", "berlin-tiergarten", "Terrassa-Asym"])
+def test_transport_models_with_zones(data, name, direction):
+    graph = splz.read(data / f"tntp/{name}_net.tntp", weight="free_flow_time")
+    check_sample(graph, splz.build(graph, direction=direction), 50)
