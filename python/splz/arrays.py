@@ -41,6 +41,13 @@ def zeros(count: int) -> NDArray[np.float64]:
     return np.zeros(count)
 
 
+def aligned_bytes(count: int, alignment: int = 64) -> NDArray[np.uint8]:
+    """Return unfilled bytes that start a cache line, where vector stores are fastest."""
+    block = np.empty(count + alignment, np.uint8)
+    start = -block.__array_interface__["data"][0] % alignment
+    return block[start : start + count]
+
+
 def flat(array: NDArray[Any]) -> NDArray[Any]:
     """Return a contiguous array, of any subclass, as a flat view."""
     return np.asarray(array).reshape(-1)
@@ -82,6 +89,6 @@ def node_demand(values: Any, ids: NodeIds) -> NDArray[np.float64]:
     elif hasattr(values, "iloc") and not np.array_equal(values.index, np.arange(len(ids))):
         keys = values.index
     else:
-        return demand(values, len(ids), "position")
+        return numbers(values, len(ids), "demand", "position")
     amounts = demand(values, len(keys), "entry")
     return np.bincount(ids.positions(keys), amounts, len(ids)).astype(np.float64, copy=False)

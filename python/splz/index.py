@@ -107,11 +107,13 @@ class Index:
 
     def query(self, source: Any, *, out: NDArray[np.uint8] | None = None) -> Tree:
         """Decode the tree of `source`, into `out` if given: such as an earlier `tree.slots`."""
-        core, stored = self._open_parts()
-        position = stored.ids.position(source)
-        slots = np.empty(self._slot_count, np.uint8) if out is None else out
+        # The hot path: decoding empties the L1 cache, which makes each Python call here costly.
+        core, stored = self._parts or self._open_parts()
+        ids = stored.ids
+        position = ids.position(source)
+        slots = arrays.aligned_bytes(self._slot_count) if out is None else out
         core.tree(position, slots)
-        return Tree(self, position, slots)
+        return Tree(self, ids, position, slots)
 
     def predecessors(self, sources: Any, *, out: NDArray[Any] | None = None) -> NDArray[np.int32]:
         """Return parents' positions: shape (n,) for one source, (k, n) for a list of them."""

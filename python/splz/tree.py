@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from splz.values import show
 if TYPE_CHECKING:
     import pandas as pd
 
+    from splz.ids import NodeIds
     from splz.index import Index
 
 
@@ -29,11 +31,11 @@ class Tree:
             or 15 for none.
     """
 
-    def __init__(self, index: Index, position: int, slots: NDArray[np.uint8]) -> None:
+    def __init__(self, index: Index, ids: NodeIds, position: int, slots: NDArray[np.uint8]) -> None:
         self.index = index
         self.slots = slots
         self._position = position
-        self._ids = index.ids
+        self._ids = ids
 
     @property
     def source(self) -> Any:
@@ -67,7 +69,7 @@ class Tree:
         """Sum per-edge `values` along each node's route; 0 at the source, inf if unreachable."""
         per_edge = arrays.numbers(values, self.index.edge_count, "values", "edge")
         out = arrays.result((len(self._ids),), np.float64)
-        self.index._core.accumulate(self._position, per_edge, out)
+        self.index._core.accumulate(self._position, per_edge, out, self.index._threads)
         return out
 
     def loads(self, demand: Any) -> NDArray[np.float64]:
@@ -77,8 +79,10 @@ class Tree:
         Demand at the source and at unreachable nodes uses no edge.
         """
         per_node = arrays.node_demand(demand, self._ids)
-        out = arrays.zeros(self.index.edge_count)
-        self.index._core.loads(self._position, per_node, out)
+        out = arrays.result((self.index.edge_count,), np.float64)
+        # The total shows a NaN or inf for free; only then is the demand searched for it.
+        if not math.isfinite(self.index._core.loads(self._position, per_node, out, self.index._threads)):
+            arrays.demand(per_node, len(per_node), "position")
         return out
 
     def to_frame(self) -> pd.DataFrame:

@@ -241,10 +241,11 @@ impl Index {
         source: u32,
         values: Array<'py, f64>,
         out: Array<'py, f64>,
+        threads: usize,
     ) -> PyResult<()> {
         let (py, values, mut out) = (out.py(), values.try_readonly()?, writable(&out)?);
         let (values, out) = (values.as_slice()?, out.as_slice_mut()?);
-        self.quick(py, |index| index.accumulate_into(source, values, out))
+        self.quick(py, |index| index.accumulate_into(source, values, out, threads))
     }
 
     fn loads<'py>(
@@ -252,10 +253,11 @@ impl Index {
         source: u32,
         demand: Array<'py, f64>,
         out: Array<'py, f64>,
-    ) -> PyResult<()> {
+        threads: usize,
+    ) -> PyResult<f64> {
         let (py, demand, mut out) = (out.py(), demand.try_readonly()?, writable(&out)?);
         let (demand, out) = (demand.as_slice()?, out.as_slice_mut()?);
-        self.quick(py, |index| index.loads_into(source, demand, out))
+        self.quick(py, |index| index.loads_into(source, demand, out, threads))
     }
 
     fn add_edge_loads<'py>(

@@ -51,7 +51,7 @@ pub fn unpack(simd: Simd, code: &[u8], tree: &mut [u8]) -> Result<(), Malformed>
         2 => vectorized!(simd, unpack_lines::<4>(packed, tree)),
         _ => vectorized!(simd, unpack_lines::<2>(packed, tree)),
     }
-    patch::apply(exceptions, tree)
+    patch::apply_chain(simd, [exceptions].into_iter(), tree)
 }
 
 #[inline(always)]

@@ -42,7 +42,7 @@ proptest! {
     }
 
     #[test]
-    fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..20)) {
+    fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..40), repeats in 1..90usize) {
         let (mut expected, mut patches) = (Vec::new(), Vec::new());
         for (gap, slot) in steps {
             expected.resize(expected.len() + gap - 1, 99);
@@ -53,6 +53,11 @@ proptest! {
         patch::encode(patches, &mut code);
         patch::apply(&code, &mut tree).unwrap();
         prop_assert!(tree == expected);
+        for simd in Simd::available() {
+            tree.fill(99);
+            patch::apply_chain(simd, std::iter::repeat_n(&code[..], repeats), &mut tree).unwrap();
+            prop_assert!(tree == expected);
+        }
     }
 
     #[test]

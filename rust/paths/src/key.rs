@@ -22,6 +22,7 @@ pub trait Key:
     + Sync
     + Add<Output = Self>
     + Sub<Output = Self>
+    + From<u32>
     + Into<u128>
     + TryFrom<u128>
 {

@@ -1,9 +1,11 @@
 //! PHAST: a search up the hierarchy, then one sweep down it, with a source in each lane.
 
+use std::ops::Range;
+
 use splz_simd::{Buffer, Simd, vectorized};
 
 use crate::upward::{FromSource, Upward, relax};
-use crate::{Arc, Hierarchy, Key};
+use crate::{Adjacency, Arc, Hierarchy, Key, Levels};
 
 /// Sources per sweep in a batch: one cache line of 32-bit keys.
 pub const LANES: usize = 16;
@@ -17,45 +19,50 @@ pub struct Phast<K: Key> {
 }
 
 impl<K: Key> Phast<K> {
-    /// The keys from up to `L` sources, by rank.
-    ///
-    /// With a `selection` from [`Hierarchy::select`], only its ranks are swept and have a meaning.
+    /// The keys from up to `L` sources: by rank, or by row of the `selection`.
     pub fn sweep<const L: usize>(
         &mut self,
         simd: Simd,
         hierarchy: &Hierarchy<K>,
         sources: &[u32],
-        selection: Option<&[u32]>,
+        selection: Option<&Selection<K>>,
     ) -> &[[K; L]] {
-        let count = hierarchy.rank.len();
-        let rows = self.rows.at_least(count * L).as_chunks_mut::<L>().0;
-        let (upward, down) = (&mut self.forward, &hierarchy.down);
+        let down = selection.map_or(&hierarchy.down, |selection| &selection.down);
+        let rows = self.rows.at_least(down.node_count() * L).as_chunks_mut::<L>().0;
+        let upward = &mut self.forward;
         let ranks = sources.iter().map(|&source| hierarchy.rank[source as usize]);
+        vectorized!(simd, upward.search::<L>(&hierarchy.up, hierarchy.core, L, ranks.enumerate()));
+        let row_of = |rank: u32| selection.map_or(Some(rank), |selection| selection.row_of(rank));
+        let seeds =
+            upward.reached().iter().rev().filter_map(|&rank| Some((row_of(rank)? as usize, rank)));
         vectorized!(simd, {
-            upward.search::<L>(&hierarchy.up, hierarchy.core, L, ranks.enumerate());
-            let seed = |rank| upward.row(rank).as_chunks().0[0];
-            if let Some(selection) = selection {
-                for &rank in selection {
-                    let start = if upward.is_reached(rank) { seed(rank) } else { [K::INFINITE; L] };
-                    rows[rank as usize] = lowest(start, &down[rank], rows);
-                }
-                return;
+            // Few rows have a seed, so the stretches between them need no test for one.
+            let (rows, mut next) = (&mut *rows, 0);
+            for (row, rank) in seeds {
+                sweep_stretch(down, next..row, rows);
+                rows[row] = lowest(upward.row(rank).as_chunks().0[0], &down[row as u32], rows);
+                next = row + 1;
             }
-            // Few ranks have a seed, so the stretches between them skip the test.
-            let mut next = 0;
-            for seeded in upward.reached().iter().rev().copied().chain([count as u32]) {
-                let bounds = down.first()[next..=seeded as usize].windows(2);
-                for (rank, bounds) in (next..).zip(bounds) {
-                    let arcs = &down.items()[bounds[0] as usize..bounds[1] as usize];
-                    rows[rank] = lowest([K::INFINITE; L], arcs, rows);
-                }
-                next = seeded as usize + 1;
-                if next <= count {
-                    rows[seeded as usize] = lowest(seed(seeded), &down[seeded], rows);
-                }
-            }
+            sweep_stretch(down, next..down.node_count(), rows);
         });
         rows
+    }
+
+    /// The keys from one source to all nodes, by their place in `levels`.
+    pub fn sweep_levels(
+        &mut self,
+        simd: Simd,
+        hierarchy: &Hierarchy<K>,
+        levels: &Levels<K>,
+        source: u32,
+    ) -> &[K] {
+        self.forward.search::<1>(
+            &hierarchy.up,
+            hierarchy.core,
+            1,
+            [(0, hierarchy.rank[source as usize])],
+        );
+        levels.sweep(simd, &self.forward, &mut self.rows)
     }
 
     /// Calls `emit` with the key from `source` to each target, by searches that meet at the top.
@@ -80,6 +87,19 @@ impl<K: Key> Phast<K> {
 }
 
 #[inline(always)]
+fn sweep_stretch<K: Key, const L: usize>(
+    down: &Adjacency<Arc<K>>,
+    stretch: Range<usize>,
+    rows: &mut [[K; L]],
+) {
+    let arcs = down.items();
+    for (row, bounds) in (stretch.start..).zip(down.first()[stretch.start..=stretch.end].windows(2))
+    {
+        rows[row] = lowest([K::INFINITE; L], &arcs[bounds[0] as usize..bounds[1] as usize], rows);
+    }
+}
+
+#[inline(always)]
 fn lowest<K: Key, const L: usize>(mut best: [K; L], arcs: &[Arc<K>], rows: &[[K; L]]) -> [K; L] {
     for arc in arcs {
         relax::<K, FromSource, L>(&mut best, &rows[arc.node as usize], arc.key);
@@ -87,25 +107,42 @@ fn lowest<K: Key, const L: usize>(mut best: [K; L], arcs: &[Arc<K>], rows: &[[K;
     best
 }
 
-impl<K: Key> Hierarchy<K> {
-    /// The ranks, ascending, that a sweep needs for the keys of `targets`.
-    pub fn select(&self, targets: &[u32]) -> Vec<u32> {
-        let mut is_selected = vec![false; self.rank.len()];
-        let mut pending: Vec<u32> =
-            targets.iter().map(|&target| self.rank[target as usize]).collect();
-        let mut selection = Vec::new();
+/// The part of a hierarchy that lies above some targets, numbered in rows of its own.
+pub struct Selection<K> {
+    /// Each target's row.
+    pub rows: Vec<u32>,
+    /// By rank: the row plus 1, or 0.
+    numbers: Vec<u32>,
+    down: Adjacency<Arc<K>>,
+}
+
+impl<K: Key> Selection<K> {
+    pub fn new(hierarchy: &Hierarchy<K>, targets: &[u32]) -> Self {
+        let ranks = targets.iter().map(|&target| hierarchy.rank[target as usize]);
+        let (mut numbers, mut selected) = (vec![0; hierarchy.rank.len()], Vec::new());
+        let mut pending: Vec<u32> = ranks.clone().collect();
         while let Some(rank) = pending.pop() {
-            if !std::mem::replace(&mut is_selected[rank as usize], true) {
-                selection.push(rank);
-                pending.extend(
-                    self.down[rank]
-                        .iter()
-                        .map(|arc| arc.node)
-                        .filter(|&above| !is_selected[above as usize]),
-                );
+            if std::mem::replace(&mut numbers[rank as usize], 1) == 0 {
+                selected.push(rank);
+                let above = hierarchy.down[rank].iter().map(|arc| arc.node);
+                pending.extend(above.filter(|&above| numbers[above as usize] == 0));
             }
         }
-        selection.sort_unstable();
-        selection
+        selected.sort_unstable();
+        let mut down = Adjacency::with_capacity(selected.len(), 8 * selected.len());
+        for (number, rank) in (1..).zip(selected) {
+            numbers[rank as usize] = number;
+            down.push(
+                hierarchy.down[rank]
+                    .iter()
+                    .map(|arc| Arc { node: numbers[arc.node as usize] - 1, key: arc.key }),
+            );
+        }
+        Self { rows: ranks.map(|rank| numbers[rank as usize] - 1).collect(), numbers, down }
+    }
+
+    #[inline(always)]
+    fn row_of(&self, rank: u32) -> Option<u32> {
+        self.numbers[rank as usize].checked_sub(1)
     }
 }

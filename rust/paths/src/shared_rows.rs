@@ -9,9 +9,10 @@ use crate::upward::{Direction, Upward, relax};
 use crate::{Adjacency, Arc, Key};
 
 pub(crate) struct SharedRows<K> {
+    /// Per rank: its row, and how many of `arcs` are its own.
+    steps: Vec<(u32, u32)>,
     /// The downward arcs, each naming a row in place of a rank.
-    arcs: Adjacency<Arc<K>>,
-    row_of: Vec<u32>,
+    arcs: Vec<Arc<K>>,
     row_count: usize,
 }
 
@@ -33,8 +34,10 @@ impl<K: Key> SharedRows<K> {
                 free.push(row);
             }
         }
-        let arcs = down.map(|arc| Arc { node: row_of[arc.node as usize], key: arc.key });
-        Self { arcs, row_of, row_count: row_count as usize }
+        let arcs =
+            down.items().iter().map(|arc| Arc { node: row_of[arc.node as usize], key: arc.key });
+        let steps = down.lists().zip(&row_of).map(|((_, arcs), &row)| (row, arcs.len() as u32));
+        Self { steps: steps.collect(), arcs: arcs.collect(), row_count: row_count as usize }
     }
 
     pub fn row_count(&self) -> usize {
@@ -52,21 +55,18 @@ impl<K: Key> SharedRows<K> {
         mut visit: impl FnMut(usize, &[[K; L]]) -> bool,
     ) -> bool {
         let rows = rows.at_least(self.row_count * chunks * L).as_chunks_mut::<L>().0;
-        let mut seeded = seeds.reached().iter().rev().map(|&rank| rank as usize);
-        let mut next_seeded = seeded.next().unwrap_or(usize::MAX);
-        for (rank, (bounds, &row)) in self.arcs.first().windows(2).zip(&self.row_of).enumerate() {
-            let arcs = &self.arcs.items()[bounds[0] as usize..bounds[1] as usize];
+        let mut seeded = seeds.reached();
+        let mut next_seeded = seeded.split_off_last().map_or(usize::MAX, |&rank| rank as usize);
+        let mut rest = &self.arcs[..];
+        for (rank, &(row, degree)) in self.steps.iter().enumerate() {
+            let arcs;
+            (arcs, rest) = rest.split_at(degree as usize);
             let row = row as usize * chunks;
-            let has_seed = rank == next_seeded;
-            if has_seed {
-                next_seeded = seeded.next().unwrap_or(usize::MAX);
-            }
             for chunk in 0..chunks {
-                let mut best = if has_seed {
-                    seeds.row(rank as u32).as_chunks().0[chunk]
-                } else {
-                    [K::INFINITE; L]
-                };
+                let mut best = [K::INFINITE; L];
+                if rank == next_seeded {
+                    best = seeds.row(rank as u32).as_chunks().0[chunk];
+                }
                 for arc in arcs {
                     relax::<K, D, L>(&mut best, &rows[arc.node as usize * chunks + chunk], arc.key);
                 }
@@ -74,6 +74,9 @@ impl<K: Key> SharedRows<K> {
             }
             if !visit(rank, &rows[row..row + chunks]) {
                 return false;
+            }
+            if rank == next_seeded {
+                next_seeded = seeded.split_off_last().map_or(usize::MAX, |&rank| rank as usize);
             }
         }
         true

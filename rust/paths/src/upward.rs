@@ -3,6 +3,8 @@
 //! Upward arcs lead to smaller ranks, so taking the reached ranks in descending order needs no
 //! queue. Only a core, where arcs lead anywhere, takes a Dijkstra search per lane.
 
+use splz_simd::prefetch;
+
 use crate::{Adjacency, Arc, Dijkstra, Key};
 
 /// Which way a search runs, and so whether a path's slot comes from the arc or from the label.
@@ -84,6 +86,11 @@ impl<K: Key> Upward<K> {
         &self.rows[self.row_of[rank as usize] as usize * self.width..][..self.width]
     }
 
+    /// All rows, in the order in which their ranks were marked.
+    pub fn rows_mut(&mut self) -> &mut [K] {
+        &mut self.rows
+    }
+
     /// Marks a rank as reached, and returns its row for seeding.
     #[inline(always)]
     pub fn row_mut(&mut self, rank: u32) -> &mut [K] {
@@ -97,7 +104,11 @@ impl<K: Key> Upward<K> {
 
     /// Spreads the seeds along `arcs`, `L` lanes at a time, as far as the first `core` ranks.
     #[inline(always)]
-    pub fn climb<D: Direction, const L: usize>(&mut self, arcs: &Adjacency<Arc<K>>, core: usize) {
+    pub fn climb<D: Direction, const L: usize>(
+        &mut self,
+        all_arcs: &Adjacency<Arc<K>>,
+        core: usize,
+    ) {
         let chunks = self.width / L;
         for word in (0..self.marks.len()).rev() {
             let mut done = 0;
@@ -105,10 +116,13 @@ impl<K: Key> Upward<K> {
                 done |= 1 << bit;
                 let rank = word as u32 * 64 + bit;
                 self.reached.push(rank);
-                let arcs = if rank as usize >= core { &arcs[rank] } else { &[] };
+                let arcs = if rank as usize >= core { &all_arcs[rank] } else { &[] };
                 for chunk in 0..chunks {
                     let from: [K; L] = self.row(rank).as_chunks().0[chunk];
                     for arc in arcs {
+                        if !self.is_reached(arc.node) {
+                            all_arcs[arc.node].iter().take(1).for_each(prefetch);
+                        }
                         relax::<K, D, L>(
                             &mut self.row_mut(arc.node).as_chunks_mut().0[chunk],
                             &from,

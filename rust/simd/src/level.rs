@@ -1,7 +1,7 @@
 //! The SIMD levels, their detection, and dispatch to them.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Level {
+pub enum Level {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -48,6 +48,12 @@ impl Simd {
             let names: Vec<_> = levels.iter().map(|level| level.name()).collect();
             LevelError { wanted, available: names.join(", ") }
         })
+    }
+
+    /// For kernels that match on it inside [`vectorized!`](crate::vectorized), where it is constant.
+    #[inline(always)]
+    pub fn level(self) -> Level {
+        self.0
     }
 
     pub fn name(self) -> &'static str {

@@ -7,11 +7,12 @@
 
 mod buffer;
 mod compare;
+mod gather;
 mod level;
 mod select;
 
 pub use buffer::{Buffer, prefetch};
-pub use level::{LevelError, Simd};
+pub use level::{Level, LevelError, Simd};
 pub use select::{GROUP, SelectTable};
 
 /// Evaluates `$body` in code compiled for the level of `$simd`, a variable holding a [`Simd`].

@@ -123,7 +123,7 @@ impl Index {
         slots: &mut [u8],
     ) -> Result<(), Malformed> {
         match self.summary.codec() {
-            Codec::Patch => deltas.try_for_each(|delta| patch::apply(delta, slots)),
+            Codec::Patch => patch::apply_chain(self.simd, deltas, slots),
             Codec::Lz => self.decoders.with(|decoder| {
                 deltas.try_for_each(|delta| decoder.apply(self.simd, delta, slots))
             }),

@@ -1,7 +1,7 @@
 //! Distances. They come from the hierarchy, not from the trees, and are the same to the bit.
 
-use splz_paths::{Dijkstra, Graph, Hierarchy, Key, LANES, Phast};
-use splz_simd::{Simd, prefetch, vectorized};
+use splz_paths::{Dijkstra, Graph, Hierarchy, Key, LANES, Levels, Phast, Selection};
+use splz_simd::{GROUP, Simd, prefetch, vectorized};
 
 use super::{Index, NO_PARENT, by_source, runs};
 use crate::error::require;
@@ -16,7 +16,7 @@ const FEWEST_LANES: usize = 5;
 /// From this many targets of one source, a sweep beats a search from each.
 const TARGETS_PER_SWEEP: usize = 64;
 /// Targets whose rows are gathered into the L1 cache before each lane is written out.
-const TILE: usize = 256;
+const TILE: usize = 128;
 
 /// Where distances go: one row per source.
 pub enum Distances<'a> {
@@ -91,18 +91,18 @@ pub(super) trait Metric: Send + Sync {
 struct Keyed<K: Key> {
     graph: Lazy<Graph<K>>,
     hierarchy: Lazy<Hierarchy<K>>,
+    levels: Lazy<Levels<K>>,
     sweeps: Spares<Phast<K>>,
     searches: Spares<Dijkstra<K>>,
 }
 
 /// The columns of a matrix.
-struct Columns<'a> {
+struct Columns<'a, K> {
     /// `None` for all nodes.
     targets: Option<&'a [u32]>,
     count: usize,
     ruler: Ruler,
-    /// The targets' ranks, and the ranks that a sweep needs for them.
-    ranks: Lazy<(Vec<u32>, Vec<u32>)>,
+    selection: Lazy<Selection<K>>,
     /// (target, column), ascending.
     by_target: Lazy<Vec<(u32, usize)>>,
 }
@@ -116,11 +116,15 @@ impl<K: Key> Keyed<K> {
         self.hierarchy.get(|| arrays::read_hierarchy(&index.file, &index.summary))
     }
 
+    fn levels(&self, index: &Index) -> Result<&Levels<K>> {
+        self.levels.get(|| Ok(Levels::new(self.hierarchy(index)?)))
+    }
+
     fn fill<F: Float>(
         &self,
         index: &Index,
         sources: &[u32],
-        columns: &Columns,
+        columns: &Columns<K>,
         out: &mut [F],
         work: &Work,
     ) -> Result<()> {
@@ -152,7 +156,7 @@ impl<K: Key> Keyed<K> {
         &self,
         index: &Index,
         start: u32,
-        columns: &Columns,
+        columns: &Columns<K>,
         row: &mut [F],
     ) -> Result<bool> {
         if columns.ruler.limit == f64::INFINITY {
@@ -192,18 +196,25 @@ impl<K: Key> Keyed<K> {
         &self,
         index: &Index,
         starts: &[u32],
-        columns: &Columns,
+        columns: &Columns<K>,
         out: &mut [F],
     ) -> Result<()> {
         let hierarchy = self.hierarchy(index)?;
+        let simd = index.simd;
         let (ranks, selection) = match columns.targets {
+            None if L == 1 => {
+                let levels = self.levels(index)?;
+                self.sweeps.with(|phast| {
+                    let keys = phast.sweep_levels(index.simd, hierarchy, levels, starts[0]);
+                    let places = &levels.places[..columns.count];
+                    vectorized!(simd, write_row(simd, keys, places, columns.ruler, out));
+                });
+                return Ok(());
+            }
             None => (&hierarchy.rank[..columns.count], None),
             Some(targets) => {
-                let ranks =
-                    || targets.iter().map(|&target| hierarchy.rank[target as usize]).collect();
-                let (ranks, selection) =
-                    columns.ranks.get(|| Ok((ranks(), hierarchy.select(targets))))?;
-                (&ranks[..], Some(&selection[..]))
+                let selection = columns.selection.get(|| Ok(Selection::new(hierarchy, targets)))?;
+                (&selection.rows[..], Some(selection))
             }
         };
         self.sweeps.with(|phast| {
@@ -223,23 +234,52 @@ fn write_out<K: Key, F: Float, const L: usize>(
     out: &mut [F],
 ) {
     let mut tile = [[K::INFINITE; L]; TILE];
+    let first_lane: [u32; TILE] = std::array::from_fn(|at| (at * L) as u32);
     vectorized!(simd, {
         for (start, part) in (0..).step_by(TILE).zip(ranks.chunks(TILE)) {
-            for (at, (keys, &rank)) in tile.iter_mut().zip(part).enumerate() {
-                if L > 1
-                    && let Some(&ahead) = ranks.get(start + at + TILE)
-                {
-                    prefetch(&rows[ahead as usize]);
-                }
-                *keys = rows[rank as usize];
-            }
+            tile.iter_mut().zip(part).for_each(|(keys, &rank)| *keys = rows[rank as usize]);
+            let next = ranks.get(start + TILE..).unwrap_or_default();
+            let mut next = next[..next.len().min(TILE)].chunks(TILE / L);
             for (lane, row) in out.chunks_mut(ranks.len()).take(L).enumerate() {
-                for (out, keys) in row[start..start + part.len()].iter_mut().zip(&tile) {
-                    *out = F::narrow(ruler.distance(keys[lane]));
-                }
+                // What the next tile reads and writes arrives while this one is converted.
+                next.next()
+                    .unwrap_or_default()
+                    .iter()
+                    .for_each(|&rank| prefetch(&rows[rank as usize]));
+                let (row, ahead) = row[start..].split_at_mut(part.len());
+                ahead.iter().take(TILE).step_by(64 / size_of::<F>()).for_each(prefetch);
+                write_row(
+                    simd,
+                    &tile.as_flattened()[lane..],
+                    &first_lane[..part.len()],
+                    ruler,
+                    row,
+                );
             }
         }
     });
+}
+
+/// Writes the distances of the keys at `places`.
+#[inline(always)]
+fn write_row<K: Key, F: Float>(
+    simd: Simd,
+    keys: &[K],
+    places: &[u32],
+    ruler: Ruler,
+    row: &mut [F],
+) {
+    let ((groups, rest), (places, last_places)) =
+        (row.as_chunks_mut::<GROUP>(), places.as_chunks());
+    for (group, places) in groups.iter_mut().zip(places) {
+        let keys = simd.gather(keys, places);
+        for lane in 0..GROUP {
+            group[lane] = F::narrow(ruler.distance(keys[lane]));
+        }
+    }
+    for (out, &place) in rest.iter_mut().zip(last_places) {
+        *out = F::narrow(ruler.distance(keys[place as usize]));
+    }
 }
 
 impl<K: Key> Metric for Keyed<K> {
@@ -254,8 +294,13 @@ impl<K: Key> Metric for Keyed<K> {
     ) -> Result<()> {
         let count = targets.map_or(index.user_count(), <[u32]>::len);
         let ruler = Ruler::new(index, limit);
-        let columns =
-            Columns { targets, count, ruler, ranks: Lazy::default(), by_target: Lazy::default() };
+        let columns = Columns {
+            targets,
+            count,
+            ruler,
+            selection: Lazy::default(),
+            by_target: Lazy::default(),
+        };
         match out {
             Distances::F32(out) => self.fill(index, sources, &columns, out, work),
             Distances::F64(out) => self.fill(index, sources, &columns, out, work),

@@ -1,5 +1,7 @@
 //! Sums along a tree: values from the source outwards, and demand back towards it.
 
+use splz_paths::NO_SLOT;
+
 use super::routes::not_a_tree;
 use super::{Index, Steps, by_source, runs};
 use crate::error::require;
@@ -10,81 +12,129 @@ const NODES_PER_WALK: usize = 2000;
 /// About the most (edge, load) pairs that wait to be added up.
 const BACKLOG: usize = 1 << 24;
 
-/// A tree's nodes, children before parents. The node after the last stands for no parent.
+/// Nodes whose leaves are peeled together. Near positions tend to be near in the tree, so what
+/// one tile touches stays in cache.
+const TILE: usize = 4096;
+
+/// From this many nodes, a second thread is worth starting.
+const NODES_PER_THREAD: usize = 100_000;
+
+/// A tree's parents, and its nodes in order. The node after the last stands for no parent.
 #[derive(Default)]
-pub(super) struct TreeOrder {
+struct Order {
     parent: Vec<i32>,
-    edge: Vec<i32>,
-    children: Vec<u32>,
-    /// Ends with the source. Nodes that it does not reach are left out.
-    order: Vec<u32>,
-    sum: Vec<f64>,
+    /// Twice the children still to come, plus 1 once any has come.
+    waiting: Vec<u32>,
+    /// Children before parents, ending with the source. Unreached nodes are left out.
+    nodes: Vec<u32>,
 }
 
-impl TreeOrder {
-    /// Peels off leaves. No branch depends on the tree, so many cache misses overlap.
+/// Scratch space for passes over a tree.
+#[derive(Default)]
+pub(super) struct TreeSums {
+    order: Order,
+    /// Per node, its incoming edge or -1.
+    edge: Vec<i32>,
+    /// Per node, the demand at or beyond it.
+    load: Vec<f64>,
+}
+
+impl Order {
+    /// Peels off leaves. No branch depends on the tree's shape, so many cache misses overlap.
+    #[inline(never)]
     fn sort(&mut self, source: u32) -> Result<()> {
-        let count = self.parent.len();
-        let (parent, children, order) = (&self.parent[..], &mut self.children, &mut self.order);
-        children.clear();
-        children.resize(count + 1, 0);
-        parent.iter().for_each(|&parent| children[parent as usize] += 1);
-        let reached = count + 1 - std::mem::replace(&mut children[count], u32::MAX) as usize;
-        order.resize(count + 1, 0);
-        let (children, queue) = (&mut children[..], &mut order[..]);
-        let (mut done, mut queued) = (0, 0);
-        for (node, (&parent, &children)) in (0..).zip(parent.iter().zip(&*children)) {
-            queue[queued] = node;
-            queued +=
-                usize::from((children == 0) & ((parent as usize != count) | (node == source)));
+        let (parent, count) = (&self.parent[..], self.parent.len());
+        self.waiting.clear();
+        self.waiting.resize(count + 1, 0);
+        self.nodes.resize(count + 1, 0);
+        let (waiting, queue) = (&mut self.waiting[..=count], &mut self.nodes[..=count]);
+        parent.iter().for_each(|&parent| waiting[parent as u32 as usize] += 2);
+        let reached = count + 1 - std::mem::replace(&mut waiting[count], u32::MAX) as usize / 2;
+        let (mut done, mut queued) = (0, usize::from(reached == 1));
+        queue[0] = source;
+        for start in (0..count).step_by(TILE) {
+            let tile = start..count.min(start + TILE);
+            for (node, (&parent, &waiting)) in
+                (start as u32..).zip(parent[tile.clone()].iter().zip(&waiting[tile]))
+            {
+                queue[queued] = node;
+                queued += usize::from((waiting == 0) & (parent != count as i32));
+            }
+            while done < queued {
+                let parent = parent[queue[done] as usize] as u32;
+                let left = (waiting[parent as usize] - 2) | 1;
+                waiting[parent as usize] = left;
+                queue[queued] = parent;
+                queued += usize::from(left == 1);
+                done += 1;
+            }
         }
-        while done < queued {
-            let parent = parent[queue[done] as usize] as usize;
-            children[parent] -= 1;
-            queue[queued] = parent as u32;
-            queued += usize::from(children[parent] == 0);
-            done += 1;
+        self.nodes.truncate(queued);
+        if queued == reached && self.nodes.last() == Some(&source) {
+            Ok(())
+        } else {
+            Err(not_a_tree())
         }
-        order.truncate(queued);
-        if queued == reached && order.last() == Some(&source) { Ok(()) } else { Err(not_a_tree()) }
     }
 
-    /// Turns `sum` from each node's demand into the demand at or beyond it.
-    fn gather(&mut self) {
-        let sum = &mut self.sum[..];
-        for &node in &self.order[..self.order.len() - 1] {
-            sum[self.parent[node as usize] as usize] += sum[node as usize];
-        }
-    }
-
-    /// (edge, load) for each edge of the tree.
-    fn loads(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.edge
-            .iter()
-            .zip(&self.sum)
-            .filter(|(edge, _)| **edge >= 0)
-            .map(|(&edge, &sum)| (edge as u32, sum))
+    /// (node, parent) for all but the source, children first.
+    #[inline]
+    fn arcs(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> {
+        let nodes = &self.nodes[..self.nodes.len() - 1];
+        nodes.iter().map(|&node| (node as usize, self.parent[node as usize] as usize))
     }
 }
 
 impl Index {
-    fn with_order<R>(&self, source: u32, job: impl FnOnce(&mut TreeOrder) -> R) -> Result<R> {
+    /// Fills in the order and the edges of a tree, and calls `meanwhile` with the latter.
+    /// With a second thread, the edges and `meanwhile` cost no time.
+    fn sort_tree(
+        &self,
+        source: u32,
+        (order, edge): (&mut Order, &mut Vec<i32>),
+        threads: usize,
+        meanwhile: impl FnOnce(&[i32]) + Send,
+    ) -> Result<()> {
         let count = self.user_count();
-        self.orders.with(|tree| {
-            tree.parent.resize(count, 0);
-            tree.edge.resize(count, 0);
-            self.with_tree(source, |slots| {
-                self.select(slots, Steps::Nodes, count as i32, &mut tree.parent)?;
-                self.select(slots, Steps::Edges, -1, &mut tree.edge)
-            })?;
-            let is_edge = |(&edge, &parent): (&i32, &i32)| {
-                (edge as u32 >= self.summary.edge_count) == (parent == count as i32)
+        order.parent.resize(count, 0);
+        edge.resize(count, 0);
+        self.with_tree(source, |slots| {
+            let mut sort = || {
+                self.select(slots, Steps::Nodes, count as i32, &mut order.parent)
+                    .and_then(|()| order.sort(source))
             };
-            if !tree.edge.iter().zip(&tree.parent).fold(true, |all, pair| all & is_edge(pair)) {
-                return Err(not_a_tree());
+            let edges = || self.select(slots, Steps::Edges, -1, edge).map(|()| meanwhile(edge));
+            if threads == 1 || count < NODES_PER_THREAD {
+                return sort().and_then(|()| edges());
             }
-            tree.sort(source)?;
-            Ok(job(tree))
+            std::thread::scope(|scope| {
+                let other = scope.spawn(edges);
+                sort().and(other.join().expect("no panic"))
+            })
+        })
+    }
+
+    /// Has `start` fill in each node's demand, calls `emit` with each edge of the tree and its load,
+    /// and returns the demand in reach.
+    fn carry<T: Send + ?Sized>(
+        &self,
+        source: u32,
+        threads: usize,
+        out: &mut T,
+        start: impl FnOnce(&mut [f64], &mut T) + Send,
+        emit: impl Fn(&mut T, usize, f64),
+    ) -> Result<f64> {
+        self.sums.with(|TreeSums { order, edge, load }| {
+            load.resize(self.user_count(), 0.0);
+            self.sort_tree(source, (order, edge), threads, |_| start(load, out))?;
+            let load = &mut load[..];
+            order.arcs().for_each(|(node, parent)| load[parent] += load[node]);
+            let edges = edge
+                .iter()
+                .zip(&*load)
+                .filter(|(edge, _)| (**edge as u32) < self.summary.edge_count);
+            edges.for_each(|(&edge, &load)| emit(out, edge as usize, load));
+            Ok(load[source as usize])
         })
     }
 
@@ -96,30 +146,43 @@ impl Index {
     }
 
     /// Sums per-edge `values` along each route from `source`; infinite where there is none.
-    pub fn accumulate_into(&self, source: u32, values: &[f64], out: &mut [f64]) -> Result<()> {
+    pub fn accumulate_into(
+        &self,
+        source: u32,
+        values: &[f64],
+        out: &mut [f64],
+        threads: usize,
+    ) -> Result<()> {
         self.check_per_edge(values)?;
         require(out.len() == self.user_count(), "out must have one entry per node")?;
-        self.with_order(source, |tree| {
-            for (out, &edge) in out.iter_mut().zip(&tree.edge) {
-                *out = values.get(edge as usize).copied().unwrap_or(f64::INFINITY);
-            }
+        self.sums.with(|TreeSums { order, edge, .. }| {
+            self.sort_tree(source, (order, edge), threads, |edge| {
+                for (out, &edge) in out.iter_mut().zip(edge) {
+                    *out = values.get(edge as usize).copied().unwrap_or(f64::INFINITY);
+                }
+            })?;
             out[source as usize] = 0.0;
-            for &node in tree.order.iter().rev().skip(1) {
-                out[node as usize] += out[tree.parent[node as usize] as usize];
-            }
+            order.arcs().rev().for_each(|(node, parent)| out[node] += out[parent]);
+            Ok(())
         })
     }
 
-    /// Sets each edge of the tree of `source` to the per-node `demand` that it carries.
-    pub fn loads_into(&self, source: u32, demand: &[f64], out: &mut [f64]) -> Result<()> {
+    /// Sets each edge to the per-node `demand` that it carries in the tree of `source`, and
+    /// returns all demand that the tree reaches.
+    pub fn loads_into(
+        &self,
+        source: u32,
+        demand: &[f64],
+        out: &mut [f64],
+        threads: usize,
+    ) -> Result<f64> {
         self.check_per_edge(out)?;
         require(demand.len() == self.user_count(), "there must be one demand per node")?;
-        self.with_order(source, |tree| {
-            tree.sum.clear();
-            tree.sum.extend(demand);
-            tree.gather();
-            tree.loads().for_each(|(edge, load)| out[edge as usize] = load);
-        })
+        let start = |load: &mut [f64], out: &mut [f64]| {
+            out.fill(0.0);
+            load.copy_from_slice(demand);
+        };
+        self.carry(source, threads, out, start, |out, edge, load| out[edge] = load)
     }
 
     /// Adds each pair's demand to the edges of its route, and returns how many pairs with demand
@@ -166,15 +229,17 @@ impl Index {
                 Ok((loads, lost))
             });
         }
-        self.with_order(source, |tree| {
-            tree.sum.clear();
-            tree.sum.resize(self.user_count(), 0.0);
-            trips.iter().for_each(|&(target, demand)| tree.sum[target as usize] += demand);
-            tree.gather();
-            let lost = trips
-                .iter()
-                .filter(|&&(target, _)| target != source && tree.edge[target as usize] < 0);
-            (tree.loads().filter(|&(_, load)| load != 0.0).collect(), lost.count())
+        let start = |load: &mut [f64], _: &mut Vec<_>| {
+            load.fill(0.0);
+            trips.iter().for_each(|&(target, demand)| load[target as usize] += demand);
+        };
+        let mut loads = Vec::new();
+        self.carry(source, 1, &mut loads, start, |loads, edge, load| {
+            loads.extend((load != 0.0).then_some((edge as u32, load)))
+        })?;
+        self.with_tree(source, |slots| {
+            let is_lost = |target: u32| target != source && slots[target as usize] == NO_SLOT;
+            Ok((loads, trips.iter().filter(|trip| is_lost(trip.0)).count()))
         })
     }
 }

@@ -34,7 +34,7 @@ pub struct Index {
     metric: Lazy<Box<dyn distances::Metric>>,
     decoders: Spares<lz::Decoder>,
     trees: Spares<decode::HeldTree>,
-    orders: Spares<loads::TreeOrder>,
+    sums: Spares<loads::TreeSums>,
 }
 
 impl Index {
@@ -75,7 +75,7 @@ impl Index {
             metric: Lazy::default(),
             decoders: Spares::default(),
             trees: Spares::default(),
-            orders: Spares::default(),
+            sums: Spares::default(),
         })
     }
 

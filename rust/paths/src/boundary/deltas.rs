@@ -12,6 +12,24 @@ use crate::{Cancel, Cancelled, Key, NO_SLOT, Patch, RegionTrees};
 /// Targets per sweep: their slots fill one cache line.
 const BATCH: usize = 64;
 
+/// The lane of a batch's target. It is shuffled so that shifts alone pack the slots in order.
+#[inline(always)]
+fn lane_of(target: usize) -> usize {
+    target % 4 * (BATCH / 4) + target / 4
+}
+
+/// The slots of a row, by target.
+#[inline(always)]
+fn slots<K: Key>(row: &[K; BATCH]) -> [u8; BATCH] {
+    let mut words = [0u32; BATCH / 4];
+    for (byte, keys) in row.as_chunks::<{ BATCH / 4 }>().0.iter().enumerate() {
+        for (word, &key) in words.iter_mut().zip(keys) {
+            *word |= (key.into() as u32 & 15) << (8 * byte);
+        }
+    }
+    bytemuck::cast(words)
+}
+
 pub fn find<K: Key>(
     simd: Simd,
     local: &Local<K>,
@@ -41,42 +59,45 @@ pub fn find<K: Key>(
         for (slot, &(position, _)) in lines[dictionary_line].iter_mut().zip(batch) {
             *slot = trees.dictionary[position as usize];
         }
+        // Separate kernels, so that each keeps its variables in registers.
+        vectorized!(
+            simd,
+            upward.climb::<ToTarget, BATCH>(&local.hierarchy.up, local.hierarchy.core)
+        );
         vectorized!(simd, {
-            upward.climb::<ToTarget, BATCH>(&local.hierarchy.up, local.hierarchy.core);
+            let lines = &mut *lines;
             local.sweep.sweep::<ToTarget, BATCH>(
                 upward,
                 1,
                 rows,
                 #[inline(always)]
                 |rank, row| {
-                    let mut line = [0; BATCH];
-                    for lane in 0..BATCH {
-                        line[lane] = row[0][lane].slot();
-                    }
-                    lines[rank] = line;
+                    lines[rank] = slots(&row[0]);
                     true
                 },
-            );
-            own_sources.into_iter().for_each(|(rank, lane)| lines[rank as usize][lane] = NO_SLOT);
-            // Listing the changed sources first keeps an unpredictable branch out of this loop.
-            let mut changed = 0;
+            )
+        });
+        own_sources.into_iter().for_each(|(rank, target)| lines[rank as usize][target] = NO_SLOT);
+        // Listing the changed sources first keeps an unpredictable branch out of this loop.
+        let changed = vectorized!(simd, {
+            let (lines, changes, mut changed) = (&*lines, &mut changes[..], 0);
             for (source, &(own, reference)) in pairs.iter().enumerate() {
                 let mask = simd.differing(&lines[own as usize], &lines[reference as usize]);
                 changes[changed] = (source, mask);
                 changed += usize::from(mask != 0);
             }
-            for &(source, mask) in &changes[..changed] {
-                let line = &lines[pairs[source].0 as usize];
-                let delta = &mut trees.deltas[source];
-                set_bits(mask).for_each(|lane| delta.push(Patch::new(batch[lane].0, line[lane])));
-            }
+            changed
         });
+        for &(source, mask) in &changes[..changed] {
+            let (line, delta) = (&lines[pairs[source].0 as usize], &mut trees.deltas[source]);
+            set_bits(mask).for_each(|target| delta.push(Patch::new(batch[target].0, line[target])));
+        }
     }
     Ok(())
 }
 
 /// Seeds one lane per target: each exit with its key, and the tail of each last arc that starts in
-/// the region. Returns (rank, lane) for the targets that are sources.
+/// the region. Returns (rank, place in the batch) for the targets that are sources.
 fn seed<K: Key>(
     local: &Local<K>,
     contested: &Contested<K>,
@@ -87,13 +108,16 @@ fn seed<K: Key>(
     let rank = &local.hierarchy.rank;
     let source_count = rank.len() - local.exits.len();
     upward.start(rank.len(), BATCH);
-    for (exit, &rank) in rank[source_count..].iter().enumerate() {
-        for (key, &(_, row)) in upward.row_mut(rank).iter_mut().zip(batch) {
-            *key = contested.exit_keys(row)[exit];
+    rank[source_count..].iter().for_each(|&rank| _ = upward.row_mut(rank));
+    let exit_rows = upward.rows_mut().as_chunks_mut::<BATCH>().0;
+    for (target, &(_, row)) in batch.iter().enumerate() {
+        for (exit_row, &key) in exit_rows.iter_mut().zip(contested.exit_keys(row)) {
+            exit_row[lane_of(target)] = key;
         }
     }
     let mut own_sources = Vec::new();
-    for (lane, &(position, _)) in batch.iter().enumerate() {
+    for (at, &(position, _)) in batch.iter().enumerate() {
+        let lane = lane_of(at);
         let Some(target) =
             local.targets.get(*next_own).filter(|target| target.position == position)
         else {
@@ -103,7 +127,7 @@ fn seed<K: Key>(
             upward.row_mut(rank[arc.node as usize])[lane] = arc.key;
         }
         match rank.get(target.node as usize) {
-            Some(&rank) if (target.node as usize) < source_count => own_sources.push((rank, lane)),
+            Some(&rank) if (target.node as usize) < source_count => own_sources.push((rank, at)),
             // The empty path from an exit to itself has no last arc to pass on.
             Some(&rank) => upward.row_mut(rank)[lane] = K::INFINITE,
             None => {}

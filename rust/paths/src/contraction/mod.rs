@@ -16,8 +16,8 @@ use crate::{Cancel, Cancelled, Graph, Hierarchy, Key};
 use overlay::Overlay;
 use witness::{Shortcut, UNFIT, Witness};
 
-/// Ranks per block of the sweep order. Their rows of lanes fit the L2 cache.
-const BLOCK: usize = 2048;
+/// Ranks per block of the sweep order. Their rows of lanes about fit the L1 cache.
+const BLOCK: usize = 512;
 /// All rounds together may copy this many times the input's arcs. Road networks need about 15.
 const COPY_BUDGET: usize = 200;
 

@@ -4,12 +4,20 @@
 //! by its upper 12 bits and writes its lower 4 bits there. Any other word moves it by
 //! [`STRIDE`] times its lower 12 bits and writes nothing. So every slot, 0 to 15, has a code.
 
-use std::hint::select_unpredictable;
+#[cfg(target_arch = "x86_64")]
+mod vector;
+
+use std::hint::{black_box, select_unpredictable};
+
+use splz_simd::{Level, Simd};
 
 use crate::Malformed;
 
 const SKIP: usize = 0xf000;
 const STRIDE: usize = SKIP >> 4;
+
+const HALF: Malformed = Malformed("a delta ends in half a patch");
+const BEYOND: Malformed = Malformed("a patch lies beyond the last node");
 
 /// Appends the code of `patches`: (position, slot) pairs in ascending order of position.
 pub fn encode(patches: impl IntoIterator<Item = (usize, u8)>, out: &mut Vec<u8>) {
@@ -27,23 +35,38 @@ pub fn encode(patches: impl IntoIterator<Item = (usize, u8)>, out: &mut Vec<u8>)
     }
 }
 
-/// Applies a delta to `tree`, which holds its reference.
+/// Like [`apply`] for each delta in turn, but faster.
+#[inline]
+pub fn apply_chain<'a>(
+    simd: Simd,
+    mut deltas: impl Iterator<Item = &'a [u8]>,
+    tree: &mut [u8],
+) -> Result<(), Malformed> {
+    match simd.level() {
+        Level::Portable => deltas.try_for_each(|delta| apply(delta, tree)),
+        #[cfg(target_arch = "x86_64")]
+        _ => vector::apply_chain(simd, deltas, tree),
+    }
+}
+
+/// Applies a delta to `tree`, which holds its reference. This decoder defines correctness.
 #[inline]
 pub fn apply(delta: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
     let (words, []) = delta.as_chunks() else {
-        return Err(Malformed("a delta ends in half a patch"));
+        return Err(HALF);
     };
-    let mut cursor = 0;
+    let (mut cursor, mut unused) = (0, 0);
+    // Hidden from the compiler, which would otherwise drop the dummy and bring the branch back.
+    let unused = black_box(&mut unused);
     for &word in words {
         let word = usize::from(u16::from_le_bytes(word));
         // Skips are too common to predict, so a skip stores too, but to a dummy.
         let skip = word >= SKIP;
         cursor += select_unpredictable(skip, (word & 0xfff) * STRIDE, word >> 4);
         let Some(slot) = tree.get_mut(cursor) else {
-            return Err(Malformed("a patch lies beyond the last node"));
+            return Err(BEYOND);
         };
-        let mut unused = 0;
-        *select_unpredictable(skip, &mut unused, slot) = word as u8 & 15;
+        *select_unpredictable(skip, &mut *unused, slot) = word as u8 & 15;
     }
     Ok(())
 }
