@@ -4,9 +4,13 @@ import argparse
 import importlib.metadata
 import os
 import platform
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +19,8 @@ import splz
 from splz.machine import thread_count
 
 Job = Callable[[int], Any]
+
+_START = time.perf_counter()
 
 
 def network_parser(description: str | None) -> argparse.ArgumentParser:
@@ -98,6 +104,49 @@ def evict(path: Path) -> None:
     with path.open("rb") as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+@dataclass(frozen=True)
+class ColdRun:
+    """The seconds to open an evicted file and for each job after that, and the bytes fetched."""
+
+    opening: float
+    jobs: list[float]
+    read_by_opening: int
+    read_by_jobs: int
+
+
+def run_cold(
+    path: Path, opener: Callable[[], Any], jobs: Sequence[Callable[[Any], Any]]
+) -> ColdRun | None:
+    """Evict a file, open it, hand what was opened to each job once, and close it.
+
+    Returns None if nothing came from a disk, as on a RAM disk or where `evict` does not work.
+    """
+    if not hasattr(os, "posix_fadvise"):
+        return None
+
+    def fetched() -> int:
+        return 512 * resource.getrusage(resource.RUSAGE_SELF).ru_inblock
+
+    evict(path)
+    start = fetched()
+    opening, opened = seconds(opener)
+    middle = fetched()
+    times = [seconds(partial(job, opened))[0] for job in jobs]
+    end = fetched()
+    opened.close()
+    return ColdRun(opening, times, middle - start, end - middle) if end > start else None
+
+
+def announce(step: str) -> None:
+    """Say on stderr what starts now, so that stdout holds only the report."""
+    print(f"[{time.perf_counter() - _START:4.0f} s] {step}", file=sys.stderr, flush=True)
+
+
+def section(title: str, *paragraphs: str) -> None:
+    """Print one part of a Markdown report."""
+    print(f"### {title}", *filter(None, paragraphs), sep="\n\n", end="\n\n", flush=True)
 
 
 def duration(value: float) -> str:
