@@ -10,10 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import arrays
+from splz.errors import InputError
+from splz.optional import require
 from splz.values import show
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
     from splz.ids import NodeIds
     from splz.index import Index
@@ -94,6 +98,39 @@ class Tree:
         edges = pd.Series(self.edges, dtype="Int64").mask(orphan)
         columns = {"node": nodes, "predecessor": parents, "edge": edges, "distance": self.distances}
         return pd.DataFrame(columns)
+
+    def plot(
+        self,
+        demand: Any = 1,
+        *,
+        target: Any = None,
+        ax: Axes | None = None,
+        cmap: str | Colormap | None = None,
+        title: str | None = None,
+        label: str = "Distance",
+    ) -> Axes:
+        """Draw a map, coloured by distance and with line width by load, and return its axes.
+
+        It needs matplotlib. Nodes without coordinates are left out.
+
+        Args:
+            demand: As for `loads`. By default one unit per node.
+            target: A node whose route is drawn on top.
+            ax: Where to draw. By default a new pyplot figure.
+            cmap: A matplotlib colour map or its name.
+            title, label: Plain text above the map and below its colour bar.
+        """
+        require("matplotlib", "plot")
+        from splz.plotting import plot_tree
+
+        return plot_tree(self, demand, target, ax, cmap, title, label)
+
+    def _route_positions(self, target: Any) -> NDArray[np.int32]:
+        """Return the positions along a route that has to exist, in travel order."""
+        if (route := self.path(target)) is None:
+            ends = (self.source, target) if self.index.direction == "out" else (target, self.source)
+            raise InputError("there is no route from node {} to node {}".format(*map(show, ends)))
+        return self.index.positions(route)
 
     def _parents(self, edges: bool) -> NDArray[np.int32]:
         out = arrays.result((len(self._ids),), np.int32)
