@@ -1,0 +1,34 @@
+"""The command line.
+
+`building`, `querying`, `inspecting` and `demo` hold the commands, and `program` turns their
+failures into messages. `node_lists` reads files of ids. `tables` and `geojson` encode results
+piece by piece, and `output` writes the pieces.
+"""
+
+import click
+
+from splz import __version__
+from splz.cli.building import build, estimate
+from splz.cli.demo import demo
+from splz.cli.inspecting import info, verify
+from splz.cli.program import Program
+from splz.cli.querying import matrix, query
+
+__all__ = ["main"]
+
+
+@click.group(
+    "splz",
+    cls=Program,
+    commands=[build, demo, estimate, info, matrix, query, verify],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="splz %(version)s")
+def main() -> None:
+    """Store every shortest-path tree of a road network in one file, and read any of them back.
+
+    \b
+      splz demo
+      splz build roads.csv -o roads.splz --weight minutes
+      splz query roads.splz 42 --to 1000
+    """

@@ -1,0 +1,101 @@
+"""`splz build` and `splz estimate`."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+import splz
+from splz.cli.network_options import Request, network_options
+from splz.cli.output import refuse_inputs
+from splz.cli.program import json_option, print_facts, progress_option, say
+from splz.locations import destination, local_path
+from splz.machine import size_text
+from splz.optional import require
+
+_CONNECT_SECONDS = 10
+
+
+@click.command()
+@click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
+@network_options
+@click.option("--scheduler", metavar="ADDRESS", help="Solve the regions on this Dask cluster.")
+@progress_option
+def build(output: str, scheduler: str | None, progress: bool | None, **given: Any) -> None:
+    """Index the network in INPUT.
+
+    INPUT is a CSV, Parquet, DIMACS, TNTP or GraphML file, or a GMNS folder. A build that was
+    stopped resumes when it is run again.
+    """
+    request = Request(**given)
+    file = local_path(output)
+    refuse_inputs(file, request.files)
+    _refuse_other_data(file)
+    destination(file)
+    with _cluster(scheduler) as client:
+        graph, settings = request.load()
+        start = time.perf_counter()
+        shown: Any = "auto" if progress is None else progress
+        with splz.build(graph, file, executor=client, progress=shown, **settings) as index:
+            seconds = time.perf_counter() - start
+            size = size_text(index.info["size"])
+            say(f"{output}: {index.node_count:,} trees in {size}, built in {seconds:.1f} s")
+
+
+def _refuse_other_data(file: Path) -> None:
+    """Protect the inputs that nobody named, such as a node file beside the edges."""
+    if file.suffix.lower() == ".splz" or not file.is_file() or not file.stat().st_size:
+        return
+    try:
+        splz.open(file).close()
+    except splz.CorruptIndexError:
+        raise splz.InputError(
+            f"{file} exists and is not an index; delete it or give the output another name"
+        ) from None
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise splz.InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
+    with client:
+        if not client.nthreads():
+            say(f"{address}: waiting for a worker")
+            client.wait_for_workers(1)
+        yield client
+
+
+@click.command()
+@network_options
+@json_option
+def estimate(as_json: bool, **given: Any) -> None:
+    """Predict the size and time of a build.
+
+    It takes the options of build, and solves a sample of the regions.
+    """
+    graph, settings = Request(**given).load()
+    expected = splz.estimate(graph, **settings)
+    hops = expected.len_to_dic if math.isfinite(expected.len_to_dic) else "inf"
+    if as_json:
+        click.echo(json.dumps(asdict(expected) | {"len_to_dic": hops}, indent=2))
+        return
+    print_facts(
+        {
+            "size": f"about {size_text(expected.size)}",
+            "build time": f"about {expected.seconds:.1f} s",
+            "region_factor": f"{expected.region_factor:g}",
+            "len_to_dic": hops,
+        }
+    )

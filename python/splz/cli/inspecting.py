@@ -1,0 +1,50 @@
+"""`splz info` and `splz verify`."""
+
+import json
+
+import click
+
+import splz
+from splz.cli.program import json_option, print_facts, threads_option
+from splz.machine import size_text
+
+
+@click.command()
+@click.argument("path", metavar="INDEX")
+@json_option
+def info(path: str, as_json: bool) -> None:
+    """Describe an index: its network, size and settings."""
+    with splz.open(path) as index:
+        facts = index.info
+        if as_json:
+            click.echo(json.dumps(facts, indent=2))
+            return
+        kind = "longitude and latitude" if index.geographic else "planar"
+        first, last = index.ids.take([0, index.node_count - 1]).tolist()
+        ids = f"text, such as {first!r}" if index.ids.is_text else f"{first} to {last}"
+        print_facts(
+            {
+                "file": click.format_filename(facts["path"]),
+                "format version": facts["format_version"],
+                "nodes": f"{facts['nodes']:,}",
+                "node ids": ids,
+                "edges": f"{facts['edges']:,}",
+                "coordinates": kind if "coords" in facts["sizes"] else "none",
+                "regions": f"{facts['regions']:,}",
+                "size": size_text(facts["size"]),
+                **{f"  {part}": size_text(size) for part, size in facts["sizes"].items()},
+                "compression": f"{facts['ratio']:,.1f} times, against a byte per node per tree",
+                **{name: value for name, value in facts["options"].items() if value is not None},
+                "SIMD level": facts["simd"],
+            }
+        )
+
+
+@click.command()
+@click.argument("path", metavar="INDEX")
+@threads_option
+def verify(path: str, threads: int | None) -> None:
+    """Check every byte of an index, and name any damaged part."""
+    with splz.open(path, threads=threads) as index:
+        index.verify()
+        click.echo(f"{click.format_filename(path)}: OK, {size_text(index.info['size'])} checked")

@@ -1,0 +1,140 @@
+"""The options that `build` and `estimate` share, and their meaning as Python arguments."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import click
+import numpy as np
+
+import splz
+from splz.building.options import Options
+from splz.cli.node_lists import read_labels, read_nodes
+from splz.cli.output import Command
+from splz.cli.program import say, threads_option
+from splz.locations import local_path
+from splz.readers import FORMATS
+
+_PARTITIONS = ("auto", "metis", "kmeans")
+
+
+def _number_or_auto(text: str) -> float | str:
+    if text.lower() == "auto":
+        return "auto"
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a number nor 'auto'.") from None
+    return int(number) if math.isfinite(number) and number.is_integer() else number
+
+
+def _delimiter(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text.lower(), text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _option(name: str, metavar: str, help: str, type: Any = str) -> Callable[[Any], Any]:
+    return click.option(name, metavar=metavar, help=help, type=type)
+
+
+def _choice(name: str, help: str, *choices: str) -> Callable[[Any], Any]:
+    return click.option(name, type=click.Choice(choices, case_sensitive=False), help=help)
+
+
+_OPTIONS = (
+    _option("--weight", "NAME", "The column or attribute of the weights."),
+    _choice("--format", "Default: by the name, or else the content.", *FORMATS),
+    click.option(
+        "--directed/--undirected", default=None, help="Default: as the file says, else directed."
+    ),
+    _option("--directed-column", "NAME", "A column that says for each edge whether it is one-way."),
+    _option("--source", "NAME", "The column of the edges' starts."),
+    _option("--target", "NAME", "The column of the edges' ends."),
+    _option("--nodes", "FILE", "The node or coordinate file. Default: the one beside INPUT."),
+    click.option("--no-nodes", is_flag=True, help="Read no node or coordinate file."),
+    _option("--node-id", "NAME", "The node file's column of ids."),
+    _option("--x", "NAME", "Its column of x or longitude."),
+    _option("--y", "NAME", "Its column of y or latitude."),
+    _option("--crs", "CRS", "Such as EPSG:32633, lonlat or planar."),
+    _option("--no-through", "FILE", "A list of nodes that routes may not cross."),
+    _option("--encoding", "NAME", "Such as cp1252, if not UTF-8 or UTF-16."),
+    _option("--delimiter", "MARK", "Between CSV fields: a character, tab or space.", _delimiter),
+    _choice("--decimal", "The decimal mark. Default: detected.", ".", ","),
+    _option("--columns", "A,B,C", "The names for a CSV file without a header.", _names),
+    _choice("--direction", "With in, trees lead to the queried node. Default: out.", "out", "in"),
+    _choice("--codec", "Default: patch. lz is the paper's.", "patch", "lz"),
+    _choice("--engine", "Default: boundary, the fastest.", "boundary", "phast", "dijkstra"),
+    _option("--partition", "KIND", "auto, metis, kmeans, or a file with columns node and region."),
+    _option("--region-factor", "C", "Make about C * sqrt(nodes) regions.", _number_or_auto),
+    _option("--len-to-dic", "HOPS", "A positive integer, inf or auto.", _number_or_auto),
+    _option("--max-size", "SIZE", "Such as 2GB. Picks the fastest settings that fit."),
+    _option("--window", "N", "How far the lz codec looks for a match.", int),
+    _option("--seed", "N", "For the partitioner.", int),
+    threads_option,
+)
+
+
+def network_options(command: Command) -> Command:
+    """Add the argument INPUT and the options of `splz.read` and `splz.build` to a command."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return click.argument("path", metavar="INPUT")(command)
+
+
+class Request:
+    """The values of `network_options`. Settings are checked before any file is read."""
+
+    def __init__(self, path: str, **given: Any) -> None:
+        given = {name: value for name, value in given.items() if value is not None}
+        if given.pop("no_nodes"):
+            _exclude(given, "nodes", "--nodes and --no-nodes")
+            given["nodes"] = False
+        if "directed_column" in given:
+            _exclude(given, "directed", "--directed-column and --directed or --undirected")
+            given["directed"] = given.pop("directed_column")
+        self._path, self._no_through = path, given.pop("no_through", None)
+        self._labels = None
+        if given.get("partition", "auto") not in _PARTITIONS:
+            self._labels = given.pop("partition")
+            if not local_path(self._labels).exists():
+                raise click.UsageError(
+                    f"--partition takes {', '.join(_PARTITIONS)} or a file, not {self._labels!r}."
+                )
+        for_reading = splz.read.__kwdefaults__ or {}
+        self._reading = {name: value for name, value in given.items() if name in for_reading}
+        self._settings = {name: value for name, value in given.items() if name not in for_reading}
+        Options.checked(**self._settings)
+
+    @property
+    def files(self) -> list[str | None]:
+        """The inputs that were named."""
+        return [self._path, self._reading.get("nodes") or None, self._no_through, self._labels]
+
+    def load(self) -> tuple[splz.Graph, dict[str, Any]]:
+        """Read the files, say how, and return the graph and the options of `splz.build`."""
+        graph = splz.read(self._path, **self._reading)
+        say(graph.description)
+        encoding, settings = self._reading.get("encoding"), dict(self._settings)
+        if self._no_through is not None:
+            listed = read_nodes(self._no_through, graph.ids, encoding=encoding)
+            graph = splz.Graph(
+                graph.ids,
+                graph.tail,
+                graph.head,
+                graph.weight,
+                directed=~graph.two_way,
+                no_through=np.concatenate([graph.nodes[graph.no_through], listed]),
+                coords=graph.coords,
+                crs=graph.crs,
+            )
+        if self._labels is not None:
+            settings["partition"] = read_labels(self._labels, graph.ids, encoding)
+        return graph, settings
+
+
+def _exclude(given: dict[str, Any], name: str, options: str) -> None:
+    if name in given:
+        raise click.UsageError(f"{options} exclude each other.")
