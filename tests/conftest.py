@@ -23,3 +23,18 @@ def data():
     if not folder.is_dir():
         pytest.skip("no folder of real networks; set SPLZ_DATA to one")
     return folder
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def pyplot():
+    """matplotlib without a display."""
+    pytest.importorskip("matplotlib").use("agg")
+    from matplotlib import pyplot
+
+    yield pyplot
+    pyplot.close("all")

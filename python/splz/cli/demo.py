@@ -26,7 +26,7 @@ _TIMED_SOURCES = 40
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Picks a network.")
 @threads_option
 def demo(nodes: int, seed: int, threads: int | None) -> None:
-    """Index a synthetic network, and check and time it against SciPy."""
+    """Index a synthetic network, and compare with SciPy."""
     from splz.checking import Judge
 
     threads = thread_count(threads)

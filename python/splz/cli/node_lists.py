@@ -100,7 +100,8 @@ def _find(header: Sequence[str], names: Sequence[str]) -> list[str]:
 
 def _heading_lines(top: list[str], names: Sequence[str], ids: NodeIds) -> int:
     """Count the title and heading among the `top` lines, which are no ids."""
-    if known := [count for count, text in enumerate(top, start=1) if _find([text], names)]:
+    titles = takewhile(lambda text: re.search(r"[^\W\d]", text), top)
+    if known := [count for count, text in enumerate(titles, start=1) if _find([text], names)]:
         return known[-1]
     # Any other heading could be a mistyped id, unless ids are numbers and it is clearly not.
     is_word = bool(top) and not ids.is_text and re.fullmatch(r"[^\W\d]{4}\D*", top[0])

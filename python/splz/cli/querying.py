@@ -114,7 +114,7 @@ def matrix(
     threads: int | None,
     progress: bool | None,
 ) -> None:
-    """Print or save a table of distances, which may be larger than memory."""
+    """Print or save a table of distances, of any size."""
     from tqdm import tqdm
 
     if not limit >= 0:
