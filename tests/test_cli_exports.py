@@ -200,6 +200,8 @@ def test_lists_as_people_save_them(content):
         ("30\n\n31\n", "line 3: node 31 is not"),
         ("3O\n1\n", "line 1: node '3O' is not"),
         ("31\nnode\n1\n", "line 1"),
+        ("30\n#N/A\n1\n", "line 2: a node id is missing"),
+        ("#DIV/0!\n1\n", "line 1: a node id is missing"),
         ("30\n1.000\n", "thousands separator"),
         ("1,000\n", "thousands separator"),
         ("1,030\n", "one id or several"),
@@ -215,6 +217,7 @@ def test_doubtful_lists_are_refused(content, cause):
 def test_lists_of_text_ids():
     chain(["id", "#5", "New York", "007", "Köln"])
     assert listed("id\n#5\n# note\nNew York\n007\n") == ["id", "#5", "New York", "007"]
+    assert listed("Ko\u0308ln\n007\n") == ["Köln", "007"]
     assert listed("New York") == ["New York"]
     assert listed("a;b\n007;Köln\n", "--source-column", "b") == ["Köln"]
     assert listed("Köln\n".encode("cp1252"), "--encoding", "cp1252") == ["Köln"]
@@ -225,3 +228,5 @@ def test_lists_of_text_ids():
 def test_pipes_at_both_ends():
     words = "matrix", chain([1, 2]), "--sources", "/dev/stdin", "-o", "/dev/stdout"
     assert start(*words, stdin=subprocess.PIPE).communicate(b"2\n")[0] == b"source,1,2\n2,inf,0\n"
+    assert run("query", "chain.splz", 1, "-o", "/dev/null").stdout == ""
+    assert Path("/dev/null").is_char_device()

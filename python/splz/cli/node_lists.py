@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,8 @@ TARGET_NAMES = ("target", "target_id", "destination", "destination_id", "to", "t
 _ID_NAMES = ("node_id", "node", "osmid", "vertex", "id")
 _LABEL_NAMES = ("region", "label", "partition")
 _HEADER_SEARCH_LINES = 100
+#: A spreadsheet's errors, such as #N/A and #REF!, stand for lost ids and are no comments.
+_COMMENT = re.compile(r"#(?!N/?[AV]$|[A-Z/0]+[!?]$)")
 
 #: A line's number and its trimmed text.
 _Line = tuple[int, str]
@@ -48,7 +51,7 @@ def read_nodes(
     lines = [
         (number, _unquoted(text))
         for number, text in enumerate(trimmed, start=1)
-        if text.strip('",;\t ') and (not text.startswith("#") or _is_node(text, ids))
+        if text.strip('",;\t ') and (not _COMMENT.match(text) or _is_node(text, ids))
     ]
     start = (text for _, text in lines[:_HEADER_SEARCH_LINES])
     top = list(takewhile(lambda text: not _is_node(text, ids), start))
@@ -127,9 +130,18 @@ def _unquoted(text: str) -> str:
     return match[1].replace('""', '"') if match else text
 
 
+def _parse(text: str, ids: NodeIds) -> int | str:
+    """Like `ids.parse`, but accents may be composed either way, since both look the same."""
+    text = unguarded(text)
+    for spelling in (text, normalize("NFC", text), normalize("NFD", text)):
+        if ids.is_text and ids.find(spelling) >= 0:
+            return spelling
+    return ids.parse(text)
+
+
 def _is_node(text: str, ids: NodeIds) -> bool:
     try:
-        ids.parse(unguarded(text))
+        _parse(text, ids)
     except UnknownNodeError:
         return False
     return True
@@ -143,7 +155,7 @@ def _positions(file: Path, cells: Column, ids: NodeIds) -> NDArray[np.int64]:
     for row in np.flatnonzero(positions < 0).tolist():
         text = str(cells.values[row])
         try:
-            positions[row] = ids.position(ids.parse(text))
+            positions[row] = ids.position(_parse(text, ids))
         except UnknownNodeError as error:
             advice = ""
             if UNDECODABLE in text:

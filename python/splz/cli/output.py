@@ -52,7 +52,8 @@ class Output:
         formats: Sequence[str],
         inputs: Iterable[str | None],
     ) -> None:
-        self._file = file = None if path is None or path == "-" else local_path(path)
+        is_stdout = path in ("-", "/dev/stdout")
+        self._file = file = None if path is None or is_stdout else local_path(path)
         # Devices and pipes, such as /dev/null, cannot be replaced by a rename.
         self._is_stream = file is None or file.is_char_device() or file.is_fifo()
         suffix = "csv"
