@@ -8,7 +8,7 @@ import splz
 
 
 class Oracle:
-    """All distances of a small graph with the ids 0..n-1, by source as an index would give them."""
+    """All distances of a small graph, by position, with a row per source as in an index."""
 
     def __init__(self, graph, direction="out"):
         self.graph, self.inward = graph, direction == "in"
@@ -54,12 +54,13 @@ class Oracle:
         assert excess / self._scale <= self._rtol * self.distances[source, target] + self._atol
 
     def check_tree(self, tree):
-        self.check_distances(tree.distances, self.distances[tree.source])
+        source = self.graph.ids.position(tree.source)
+        self.check_distances(tree.distances, self.distances[source])
         for target in range(self.graph.node_count):
-            self.check_route(tree.source, target, *follow(tree, target))
+            self.check_route(source, target, *follow(tree, target))
 
     def check_index(self, index):
-        for source in range(self.graph.node_count):
+        for source in self.graph.nodes:
             self.check_tree(index.query(source))
 
 
