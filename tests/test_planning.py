@@ -63,6 +63,7 @@ def test_own_labels(labels):
     [
         ({"partition": "kmeans"}, "needs node coordinates"),
         ({"partition": [0, 1]}, "one label per node"),
+        ({"partition": {0: "west", 1: "east"}}, "not a dict"),
         ({"partition": "grid"}, "partition.*metis"),
         ({"direction": "both"}, "direction"),
         ({"codec": "zip"}, "codec"),

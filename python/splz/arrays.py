@@ -1,7 +1,7 @@
 """The arrays that queries take and give: results within memory, and checked per-item values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -63,9 +63,16 @@ def _check_fits(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         )
 
 
+def ordered(values: Any, name: str) -> NDArray[Any]:
+    """Return values as an array. A mapping would yield its keys, and a set has no order."""
+    if isinstance(values, Mapping | Set):
+        raise InputError(f"{name} must be an array or a list, not a {type(values).__name__}")
+    return as_array(values)
+
+
 def numbers(values: Any, count: int, name: str, item: str) -> NDArray[np.float64]:
     """Return one float per `item`, contiguous; a single number stands for all."""
-    array = as_array(values)
+    array = ordered(values, name)
     if array.shape not in ((), (count,)):
         raise InputError(
             f"{name} must have one number per {item}, shape ({count},), not {array.shape}"

@@ -184,12 +184,13 @@ class Index:
         be a matrix with a row per origin and a column per destination. Trips without a route
         load nothing, and give a warning.
         """
-        if np.ndim(demand) == 2:
+        demand = arrays.ordered(demand, "demand")
+        if demand.ndim == 2:
             starts, ends = self.ids.positions(origins), self.ids.positions(destinations)
-            if np.shape(demand) != starts.shape + ends.shape:
+            if demand.shape != starts.shape + ends.shape:
                 raise InputError(
                     f"a demand matrix must have the shape {starts.shape + ends.shape} "
-                    f"of the origins and destinations, not {np.shape(demand)}"
+                    f"of the origins and destinations, not {demand.shape}"
                 )
             starts, ends = np.repeat(starts, ends.size), np.tile(ends, starts.size)
             demand = np.ravel(demand)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
+from splz.arrays import ordered
 from splz.errors import InputError
 from splz.graph import Graph
 from splz.nearest import embed, located
-from splz.values import as_array
 
 Labels = tuple[NDArray[np.uint32], NDArray[np.uint32]]
 
@@ -49,7 +49,7 @@ def make_labels(
 
 
 def _user_labels(graph: Graph, partition: Any) -> NDArray[np.uint32]:
-    labels = as_array(partition)
+    labels = ordered(partition, "partition")
     if labels.shape != (graph.node_count,):
         raise InputError(
             "partition must be 'auto', 'metis', 'kmeans' or one label per node, "
