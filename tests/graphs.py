@@ -107,11 +107,12 @@ def unit_grid(side):
     return splz.Graph.from_arrays(tail, head, np.ones(len(tail)), directed=False)
 
 
-def tangle(node_count):
-    """Ten random arcs per node: nothing like a road network."""
+def tangle(node_count, unit=1, spur=1):
+    """Ten random arcs per node, so alike in weight that the hierarchy keeps a large core."""
     rng = np.random.default_rng(0)
     tail, head = rng.integers(node_count, size=(2, 10 * node_count))
-    return splz.Graph.from_arrays(tail, head, rng.integers(1, 100, len(tail)))
+    weight = rng.integers(4, 7, len(tail)) * unit
+    return splz.Graph.from_arrays(np.r_[tail, 0], np.r_[head, node_count], np.r_[weight, spur])
 
 
 def file_bytes(graph, folder, **options):

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 import splz
-from graphs import CODECS, KEY_BITS, SHAPES, awkward, file_bytes, rough_roads, unit_grid
+from graphs import CODECS, KEY_BITS, SHAPES, awkward, file_bytes, rough_roads, tangle, unit_grid
 from splz import _core
 
 LARGER = {
     "roads": lambda: rough_roads(1500),
     "float roads": lambda: rough_roads(1500, "float"),
     "128-bit keys": lambda: awkward("mixed", "huge", size=300),
-    "dense": lambda: awkward("dense", size=300),
+    "core": lambda: tangle(300),
     "grid": lambda: unit_grid(30),
 }
 

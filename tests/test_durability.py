@@ -138,7 +138,7 @@ def test_ctrl_c_stops_a_build(path, partial, previous):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_a_batch_and_the_index_goes_on(threads):
     index = splz.build(tangle(600), threads=threads)
-    sources, out = np.tile(index.nodes, 2000), np.full(1_200_000, -1.0)
+    sources, out = np.resize(index.nodes, 10**6), np.full(10**6, -1.0)
     with ctrl_c_when(lambda: out[0] != -1):
         index.distances(sources, 5, out=out)
     assert out[-1] == -1

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import splz
 from format_reader import IndexFile, apply_patches, apply_tokens
-from graphs import CODECS, awkward, file_bytes, rough_roads, tangle
+from graphs import CODECS, awkward, rough_roads, tangle
 from numpy.testing import assert_array_equal, assert_equal
 from oracle import Oracle
 from splz.ids import NodeIds
@@ -120,11 +120,6 @@ def test_the_documented_reader_decodes_new_files(tmp_path, make, codec):
     path = tmp_path / "new.splz"
     index = splz.build(make(), path, codec=codec, len_to_dic=4)
     assert_reader_agrees(IndexFile(path.read_bytes()), index, [7, index.node_count - 1])
-
-
-def test_a_random_graph_keeps_an_uncontracted_core(tmp_path):
-    file = IndexFile(file_bytes(tangle(600), tmp_path))
-    assert file.core > file.node_count / 2
 
 
 def test_the_documented_examples():

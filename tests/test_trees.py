@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import splz
+from format_reader import IndexFile
 from graphs import DIRECTIONS, KEY_BITS, SHAPES, awkward, rough_roads, tangle, unit_grid
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -77,9 +78,35 @@ def test_a_grid_where_everything_ties():
     check_sample(graph, splz.build(graph), 30)
 
 
-def test_a_random_graph_that_cannot_be_contracted():
+@pytest.mark.parametrize(
+    ("unit", "spur", "key_bits", "engine"),
+    [(1, 1, 32, "boundary"), (0.1, 1, 64, "phast"), (1, 2.0**80, 128, "phast")],
+)
+def test_every_source_of_a_graph_that_cannot_be_contracted(tmp_path, unit, spur, key_bits, engine):
+    graph = tangle(200, unit, spur)
+    index = splz.build(graph, tmp_path / "a.splz", engine=engine)
+    file = IndexFile(index.file.read_bytes())
+    assert file.key_bits == key_bits and 100 < file.core < 200
+    Oracle(graph).check_index(index)
+
+
+def test_a_larger_random_graph():
     graph = tangle(2000)
     check_sample(graph, splz.build(graph), 30)
+
+
+def test_roads_around_a_core(tmp_path):
+    base, knot = rough_roads(1500), tangle(700)
+    graph = splz.Graph.from_arrays(
+        np.r_[base.tail, knot.tail + 1480],
+        np.r_[base.head, knot.head + 1480],
+        np.r_[base.weight, knot.weight],
+        directed=~np.r_[base.two_way, knot.two_way],
+    )
+    index = splz.build(graph, tmp_path / "a.splz")
+    file = IndexFile(index.file.read_bytes())
+    assert 0 < file.core < file.node_count / 2
+    check_sample(graph, index, 100)
 
 
 @pytest.mark.parametrize("file", ["dimacs/USA-road-d.BAY.gr.gz", "osm/bremen_time.gr.gz"])
