@@ -102,6 +102,7 @@ def test_a_scheduler_that_is_down(roads, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert "cannot reach" in refused("build", *roads, "-o", "x.splz", "--scheduler", address)
+    assert "scheme" in refused("build", *roads, "-o", "x.splz", "--scheduler", "tpc://127.0.0.1")
 
 
 def test_estimate_info_and_verify(roads):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
@@ -67,6 +68,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         return
     distributed = require("distributed", "dask")
     try:
+        _knock(distributed, address)
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise splz.InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
@@ -75,6 +77,18 @@ def _cluster(address: str | None) -> Iterator[Any]:
             say(f"{address}: waiting for a worker")
             client.wait_for_workers(1)
         yield client
+
+
+def _knock(distributed: ModuleType, address: str) -> None:
+    """Try the address first, since a client that fails to start may hang when it is dropped."""
+    import asyncio
+
+    async def connect() -> None:
+        security = distributed.Security().get_connection_args("client")
+        connection = await distributed.comm.connect(address, _CONNECT_SECONDS, **security)
+        await connection.close()
+
+    asyncio.run(connect())
 
 
 @click.command()
