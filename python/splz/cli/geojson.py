@@ -18,7 +18,7 @@ from splz.values import FIRST_GAP
 
 _Feature = dict[str, Any]
 
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode
 
 
 def tree_geojson(tree: Tree) -> Iterator[str]:
@@ -98,7 +98,7 @@ def _feature(points: list[list[float]], **properties: Any) -> _Feature:
 def _collection(index: Index, batches: Iterable[Iterable[_Feature]]) -> Iterator[str]:
     yield f'{{"type":"FeatureCollection",{_crs_member(index)}"features":['
     for number, batch in enumerate(batches):
-        yield (",\n" if number else "\n") + ",\n".join(map(_encode, batch))
+        yield (",\n" if number else "\n") + _encode(list(batch))[1:-1]
     yield "\n]}\n"
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from splz.tree import Tree
 from splz.values import FIRST_GAP
 
-_ROWS_PER_PIECE = 2**14
+_ROWS_PER_PIECE = 2**10
 #: What a spreadsheet would run. Apostrophes before it count, so that guarding can be undone.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 #: Some spreadsheets also split at semicolons, tabs or blanks.
