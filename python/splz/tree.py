@@ -85,7 +85,9 @@ class Tree:
         per_node = arrays.node_demand(demand, self._ids)
         out = arrays.result((self.index.edge_count,), np.float64)
         # The total shows a NaN or inf for free; only then is the demand searched for it.
-        if not math.isfinite(self.index._core.loads(self._position, per_node, out, self.index._threads)):
+        if not math.isfinite(
+            self.index._core.loads(self._position, per_node, out, self.index._threads)
+        ):
             arrays.demand(per_node, len(per_node), "position")
         return out
 

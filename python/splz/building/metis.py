@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 #: Neighbour entries that METIS handles in well under a second.
 _IN_PROCESS = 1_000_000
+#: Thousandths by which a part may exceed the mean. Slack lets cuts follow rivers and ridges.
+_IMBALANCE = 800
 
 
 def partition(
@@ -43,7 +45,7 @@ def _k_way(
 
     index_type = pymetis.zero_copy_dtype()
     graph = pymetis.CSRAdjacency(first.astype(index_type), neighbours.astype(index_type))
-    options = pymetis.Options(seed=seed % 2**31)
+    options = pymetis.Options(seed=seed % 2**31, ufactor=_IMBALANCE)
     _, labels = pymetis.part_graph(parts, graph, recursive=False, options=options)
     return np.asarray(labels).astype(np.uint32)
 

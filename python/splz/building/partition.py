@@ -45,7 +45,7 @@ def make_labels(
         return (np.arange(count) * parts // count).astype(np.uint32), _NO_ROOTS
     from splz.building import metis
 
-    return metis.partition(first, neighbours, parts, seed), _NO_ROOTS
+    return network.join_pieces(metis.partition(first, neighbours, parts, seed)), _NO_ROOTS
 
 
 def _user_labels(graph: Graph, partition: Any) -> NDArray[np.uint32]:

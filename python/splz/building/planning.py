@@ -20,9 +20,9 @@ from splz.machine import size_text
 from splz.sections import Extras
 
 #: (C, len-to-dic) per codec: near the smallest file, and within a fraction of the fastest query.
-_DEFAULTS = {"patch": (0.25, 1), "lz": (0.25, 2)}
+_DEFAULTS = {"patch": (0.4, 1), "lz": (0.4, 1)}
 #: What `max_size` chooses among.
-_REGION_FACTORS = (0.125, 0.25, 0.5, 1.0)
+_REGION_FACTORS = (0.1, 0.2, 0.4, 1.0)
 _LENS_TO_DIC = (1, 2, 4, 8, 16, ONE_STEP)
 #: A step along a chain costs a query about as much as this many bytes of delta.
 _BYTES_PER_STEP = 48

@@ -75,6 +75,18 @@ impl Network {
         Ok((first.into_pyarray(py), neighbours.into_pyarray(py)))
     }
 
+    fn join_pieces<'py>(&self, labels: Array<'py, u32>) -> PyResult<Array<'py, u32>> {
+        let (py, parts, mut labels) = (labels.py(), self.0.clone(), copied(&labels)?);
+        if labels.len() != parts.1.user_count {
+            return Err(InputError::new_err("there must be one label per node"));
+        }
+        let job = move |_: &Work| {
+            core::join_pieces(&parts.1.skeleton(), &mut labels);
+            Ok(labels)
+        };
+        Ok(Background::start(1, job)?.wait(py)?.into_pyarray(py))
+    }
+
     /// Starts on the hierarchy, which goes on even while a partitioner holds the GIL.
     fn prepare(&self, threads: usize) -> PyResult<Preparing> {
         let parts = self.0.clone();

@@ -9,8 +9,11 @@ use splz_simd::{Simd, prefetch, vectorized};
 use crate::{Malformed, NO_SLOT, patch};
 
 const LINE: usize = 64;
-/// How far ahead of the unpacking its input is requested; hardware stops at each page's end.
-const LINES_AHEAD: usize = 32;
+/// Stretches that are unpacked side by side. Hardware prefetches each, which together reads main
+/// memory faster than one stream does.
+const STREAMS: usize = 4;
+/// How far ahead of each stream its input is requested, since hardware stops at a page's end.
+const LINES_AHEAD: usize = 8;
 
 fn packed_len(node_count: usize, width: usize) -> usize {
     (node_count * width).div_ceil(8 * LINE) * LINE
@@ -60,9 +63,15 @@ fn unpack_lines<const FIELDS: usize>(packed: &[u8], tree: &mut [u8]) {
     let whole = tree.len() / (FIELDS * LINE);
     let (body, rest) = tree.split_at_mut(whole * FIELDS * LINE);
     let groups = body.as_chunks_mut::<LINE>().0.as_chunks_mut::<FIELDS>().0;
-    for (at, (group, line)) in groups.iter_mut().zip(lines).enumerate() {
-        prefetch(&lines[(at + LINES_AHEAD).min(lines.len() - 1)]);
-        *group = unpack_line(line);
+    let stretch = whole / STREAMS;
+    for step in 0..stretch {
+        for at in (0..STREAMS).map(|stream| stream * stretch + step) {
+            prefetch(&lines[(at + LINES_AHEAD).min(lines.len() - 1)]);
+            groups[at] = unpack_line(&lines[at]);
+        }
+    }
+    for at in STREAMS * stretch..whole {
+        groups[at] = unpack_line(&lines[at]);
     }
     if let Some(line) = lines.get(whole) {
         rest.copy_from_slice(&unpack_line::<FIELDS>(line).as_flattened()[..rest.len()]);

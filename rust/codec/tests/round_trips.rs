@@ -8,9 +8,9 @@ use splz_simd::Simd;
 
 fn tree() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![
-        vec(0..16u8, 0..700),
-        vec(prop_oneof![30 => 0..3u8, 1 => 0..16u8], 0..700),
-        vec(prop_oneof![30 => Just(15u8), 1 => 0..16u8], 0..700),
+        vec(0..16u8, 0..2400),
+        vec(prop_oneof![30 => 0..3u8, 1 => 0..16u8], 0..2400),
+        vec(prop_oneof![30 => Just(15u8), 1 => 0..16u8], 0..2400),
     ]
 }
 

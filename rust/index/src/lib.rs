@@ -37,7 +37,7 @@ pub use build::{
 pub use error::{Error, Result};
 pub use format::{Codec, FORMAT_VERSION, Summary, reseal};
 pub use query::{Distances, Index, NO_PARENT, Preload, Steps};
-pub use splz_paths::{Edges, Engine, Network, NetworkError};
+pub use splz_paths::{Edges, Engine, Network, NetworkError, join_pieces};
 pub use splz_simd::Simd;
 pub use work::Work;
 

@@ -36,8 +36,8 @@ pub use key::{Arc, Graph, Key, NO_SLOT};
 pub use level_sweep::Levels;
 pub use network::{Edges, MAX_NODES, Network, NetworkError};
 pub use phast::{LANES, Phast, Selection};
-pub use regions::{Region, make_regions};
-pub use scale::{Scale, ScaleError};
+pub use regions::{Region, join_pieces, make_regions};
+pub use scale::{RELATIVE_ERROR, Scale, ScaleError};
 pub use solver::{Engine, Scratch, Solver};
 pub use trees::{Patch, RegionTrees, Walker};
 

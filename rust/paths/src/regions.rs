@@ -55,6 +55,46 @@ impl Region {
     }
 }
 
+/// Hands all but the largest piece of each label to the labels around it.
+///
+/// Sources in separate pieces have unlike trees, and METIS does not keep its parts connected.
+pub fn join_pieces(skeleton: &Adjacency<u32>, labels: &mut [u32]) {
+    let mut within = Adjacency::with_capacity(labels.len(), skeleton.items().len());
+    for (node, neighbours) in skeleton.lists() {
+        within.push(
+            neighbours
+                .iter()
+                .copied()
+                .filter(|&other| labels[other as usize] == labels[node as usize]),
+        );
+    }
+    let pieces = Components::new(&within);
+    let mut seen = vec![false; pieces.size.len()];
+    let mut largest = HashMap::new();
+    for (&label, &piece) in labels.iter().zip(&pieces.of) {
+        if !std::mem::replace(&mut seen[piece as usize], true) {
+            let best = largest.entry(label).or_insert(piece);
+            if pieces.size[piece as usize] > pieces.size[*best as usize] {
+                *best = piece;
+            }
+        }
+    }
+    let mut is_kept = vec![false; pieces.size.len()];
+    largest.into_values().for_each(|piece| is_kept[piece as usize] = true);
+    let mut is_settled: Vec<bool> =
+        pieces.of.iter().map(|&piece| is_kept[piece as usize]).collect();
+    let mut pending: Vec<u32> =
+        (0..labels.len() as u32).filter(|&node| is_settled[node as usize]).collect();
+    while let Some(node) = pending.pop() {
+        for &other in &skeleton[node] {
+            if !std::mem::replace(&mut is_settled[other as usize], true) {
+                labels[other as usize] = labels[node as usize];
+                pending.push(other);
+            }
+        }
+    }
+}
+
 /// Makes regions from one label per user's node. A node in `roots` becomes its region's root where
 /// it can; otherwise a central node does.
 pub fn make_regions<K: Key>(

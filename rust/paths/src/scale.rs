@@ -7,7 +7,8 @@
 
 use crate::{Adjacency, Arc, Components, Graph, Key, Network};
 
-const RELATIVE_ERROR: f64 = 1e-9;
+/// The promised error of a float distance: this share of it, plus the next of the longest.
+pub const RELATIVE_ERROR: f64 = 1e-9;
 const ERROR_PER_LONGEST: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! A region's trees as a dictionary and deltas, and a way to visit them whole.
 
-use splz_simd::{Simd, vectorized};
+use splz_simd::{Simd, set_bits, vectorized};
 
 use crate::NONE;
 
@@ -66,16 +66,6 @@ impl Walker {
         }
         &self.tree
     }
-}
-
-/// The set bits of `mask`, ascending.
-#[inline(always)]
-pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        bit
-    })
 }
 
 /// The patches that turn `reference` into `tree`.

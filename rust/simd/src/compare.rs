@@ -47,6 +47,16 @@ impl Simd {
     }
 }
 
+/// The set bits of `mask`, ascending.
+#[inline(always)]
+pub fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        bit
+    })
+}
+
 #[inline(always)]
 fn differing_by_words(a: &[u8; 64], b: &[u8; 64]) -> u64 {
     const LOW_BITS: u64 = 0x7f7f_7f7f_7f7f_7f7f;

@@ -12,6 +12,7 @@ mod level;
 mod select;
 
 pub use buffer::{Buffer, prefetch};
+pub use compare::set_bits;
 pub use level::{Level, LevelError, Simd};
 pub use select::{GROUP, SelectTable};
 

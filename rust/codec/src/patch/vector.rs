@@ -1,6 +1,6 @@
 //! The tuned patch decoder: a vector prefix sum finds the positions, and a second loop stores.
 //!
-//! Knowing the positions ahead lets that loop prefetch, and leaves it little else to do.
+//! The stores then wait for nothing but the cache. Prefetching their lines gained nothing.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -14,7 +14,6 @@ use crate::Malformed;
 const WORDS: usize = 16;
 /// Patches that are found before any is stored.
 const BATCH: usize = 1024;
-const AHEAD: usize = 16;
 
 /// For each mask of 8 lanes, the numbers of its set lanes.
 static KEPT_LANES: [[u8; 8]; 256] = {
@@ -38,7 +37,7 @@ pub fn apply_chain<'a>(
 ) -> Result<(), Malformed> {
     vectorized!(simd, {
         // Each is `position * 16 + slot`.
-        let mut patches = [0; BATCH + WORDS + AHEAD];
+        let mut patches = [0; BATCH + WORDS];
         let mut count = 0;
         for delta in deltas {
             if delta.len() % 2 != 0 {
@@ -53,23 +52,18 @@ pub fn apply_chain<'a>(
                 let out = patches[count..].first_chunk_mut().expect("room for a step");
                 count += expand(simd, words.first_chunk().expect("a step"), &mut cursor, out);
                 if count >= BATCH {
-                    store(&patches[..count + AHEAD], tree)?;
+                    store(&patches[..count], tree)?;
                     count = 0;
                 }
             }
         }
-        store(&patches[..count + AHEAD], tree)
+        store(&patches[..count], tree)
     })
 }
 
-/// Stores all but the last [`AHEAD`] patches.
 #[inline(always)]
 fn store(patches: &[u32], tree: &mut [u8]) -> Result<(), Malformed> {
-    for (&patch, &later) in patches.iter().zip(&patches[AHEAD..]) {
-        // SAFETY: a prefetch has no effect that a program can observe, whatever its address.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(tree.as_ptr().wrapping_add(later as usize >> 4).cast())
-        };
+    for &patch in patches {
         *tree.get_mut(patch as usize >> 4).ok_or(BEYOND)? = patch as u8 & 15;
     }
     Ok(())

@@ -1,6 +1,8 @@
 //! Distances. They come from the hierarchy, not from the trees, and are the same to the bit.
 
-use splz_paths::{Dijkstra, Graph, Hierarchy, Key, LANES, Levels, Phast, Selection};
+use splz_paths::{
+    Dijkstra, Graph, Hierarchy, Key, LANES, Levels, Phast, RELATIVE_ERROR, Selection,
+};
 use splz_simd::{GROUP, Simd, prefetch, vectorized};
 
 use super::{Index, NO_PARENT, by_source, runs};
@@ -53,6 +55,9 @@ struct Ruler {
 impl Ruler {
     fn new(index: &Index, limit: f64) -> Self {
         let scale = index.summary.scale();
+        // A rounded distance may lie just above a limit that its true value equals.
+        let may_be_rounded = scale.key_bits > 32 && scale.exponent < 0;
+        let limit = if may_be_rounded { limit * (1.0 + RELATIVE_ERROR) } else { limit };
         Self { shift: scale.shift, unit: scale.unit(), limit }
     }
 

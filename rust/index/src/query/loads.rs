@@ -1,6 +1,7 @@
 //! Sums along a tree: values from the source outwards, and demand back towards it.
 
 use splz_paths::NO_SLOT;
+use splz_simd::{Simd, set_bits, vectorized};
 
 use super::routes::not_a_tree;
 use super::{Index, Steps, by_source, runs};
@@ -41,8 +42,8 @@ pub(super) struct TreeSums {
 
 impl Order {
     /// Peels off leaves. No branch depends on the tree's shape, so many cache misses overlap.
-    #[inline(never)]
-    fn sort(&mut self, source: u32) -> Result<()> {
+    #[inline(always)]
+    fn sort(&mut self, simd: Simd, source: u32) -> Result<()> {
         let (parent, count) = (&self.parent[..], self.parent.len());
         self.waiting.clear();
         self.waiting.resize(count + 1, 0);
@@ -53,12 +54,17 @@ impl Order {
         let (mut done, mut queued) = (0, usize::from(reached == 1));
         queue[0] = source;
         for start in (0..count).step_by(TILE) {
-            let tile = start..count.min(start + TILE);
-            for (node, (&parent, &waiting)) in
-                (start as u32..).zip(parent[tile.clone()].iter().zip(&waiting[tile]))
-            {
-                queue[queued] = node;
-                queued += usize::from((waiting == 0) & (parent != count as i32));
+            for first in (start..count.min(start + TILE)).step_by(64) {
+                let mut is_leaf = [0; 64];
+                for (is_leaf, (&parent, &waiting)) in
+                    is_leaf.iter_mut().zip(parent[first..].iter().zip(&waiting[first..]))
+                {
+                    *is_leaf = u8::from((waiting == 0) & (parent != count as i32));
+                }
+                for bit in set_bits(simd.differing(&is_leaf, &[0; 64])) {
+                    queue[queued] = (first + bit) as u32;
+                    queued += 1;
+                }
             }
             while done < queued {
                 let parent = parent[queue[done] as usize] as u32;
@@ -69,8 +75,9 @@ impl Order {
                 done += 1;
             }
         }
+        let has_one_root = waiting[count] == u32::MAX - 2;
         self.nodes.truncate(queued);
-        if queued == reached && self.nodes.last() == Some(&source) {
+        if has_one_root && queued == reached && self.nodes.last() == Some(&source) {
             Ok(())
         } else {
             Err(not_a_tree())
@@ -100,8 +107,10 @@ impl Index {
         edge.resize(count, 0);
         self.with_tree(source, |slots| {
             let mut sort = || {
-                self.select(slots, Steps::Nodes, count as i32, &mut order.parent)
-                    .and_then(|()| order.sort(source))
+                self.select(slots, Steps::Nodes, count as i32, &mut order.parent).and_then(|()| {
+                    let simd = self.simd;
+                    vectorized!(simd, order.sort(simd, source))
+                })
             };
             let edges = || self.select(slots, Steps::Edges, -1, edge).map(|()| meanwhile(edge));
             if threads == 1 || count < NODES_PER_THREAD {

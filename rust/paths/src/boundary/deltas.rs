@@ -1,11 +1,10 @@
 //! Solves the contested targets for every source of a region, and notes what differs.
 
-use splz_simd::{Buffer, Simd, vectorized};
+use splz_simd::{Buffer, Simd, set_bits, vectorized};
 
 use super::BoundaryScratch;
 use super::exits::Contested;
 use super::local::Local;
-use crate::trees::set_bits;
 use crate::upward::{ToTarget, Upward};
 use crate::{Cancel, Cancelled, Key, NO_SLOT, Patch, RegionTrees};
 
