@@ -78,7 +78,7 @@ def numbers(values: Any, count: int, name: str, item: str) -> NDArray[np.float64
             f"{name} must have one number per {item}, shape ({count},), not {array.shape}"
         )
     floats = as_floats(array.reshape(-1), name, f"{item} {{}}".format)
-    return np.require(floats if array.ndim else np.repeat(floats, count), requirements="CA")
+    return np.require(floats if array.ndim else np.repeat(floats, count), requirements=["C", "A"])
 
 
 def demand(values: Any, count: int, item: str) -> NDArray[np.float64]:

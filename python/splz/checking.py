@@ -39,7 +39,7 @@ class Judge:
 
     def dijkstra(self, position: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
         """Return SciPy's distances and predecessors, as it gives them: the baseline to time."""
-        return dijkstra(self.matrix, indices=int(self._start[position]), return_predecessors=True)
+        return dijkstra(self.matrix, indices=self._start[position], return_predecessors=True)
 
     def distances(self, position: int) -> NDArray[np.float64]:
         """Return the true distance of each node."""
@@ -78,5 +78,5 @@ class Judge:
         crossed = np.isin(parent, graph.no_through) & (parent != source)
         require(not crossed.any(), "it crosses a no-through node")
         forest = csr_array((np.ones(len(node)), (parent, node)), shape=(graph.node_count,) * 2)
-        pieces = connected_components(forest, directed=False, return_labels=False)
+        pieces = connected_components(forest, directed=False)[0]
         require(pieces == graph.node_count - len(node), "its parents form a cycle")

@@ -44,7 +44,7 @@ class NearestNodes:
             raise InputError(f"x and y must be numbers of one shape: {error}") from None
         shape, points = points.shape[:-1], points.reshape(-1, 2)
         bounds = (360, 90) if self._geographic else (1e150, 1e150)
-        if (at := first_true(~(np.abs(points) <= bounds).all(axis=1))) is not None:
+        if (at := first_true(~np.all(np.abs(points) <= bounds, axis=1))) is not None:
             kind = "a longitude and a latitude, in that order" if self._geographic else "finite"
             raise InputError(f"point {at}, ({points[at, 0]}, {points[at, 1]}), is not {kind}")
         _, found = self._tree.query(embed(points, self._geographic))
