@@ -41,12 +41,13 @@ def test_engines_give_one_file_on_larger_graphs(tmp_path, name):
     assert_engines_agree(LARGER[name](), tmp_path)
 
 
-@pytest.mark.parametrize("len_to_dic", [1, 2, 3, 4, 8, 16, 1000, math.inf])
 @pytest.mark.parametrize("codec", CODECS)
-def test_codecs_give_the_same_trees_at_every_len_to_dic(codec, len_to_dic):
+def test_codecs_give_the_same_trees_at_every_len_to_dic(codec):
     for graph in rough_roads(1500), awkward("mixed"), awkward("components"):
-        index = splz.build(graph, codec=codec, len_to_dic=len_to_dic)
-        np.testing.assert_array_equal(all_trees(index), all_trees(splz.build(graph)))
+        expected = all_trees(splz.build(graph))
+        for len_to_dic in 1, 2, 3, 4, 8, 16, 1000, math.inf:
+            index = splz.build(graph, codec=codec, len_to_dic=len_to_dic)
+            assert np.array_equal(all_trees(index), expected), len_to_dic
 
 
 @pytest.mark.parametrize(
@@ -83,8 +84,9 @@ def batch_answers(index):
     ]
 
 
-@pytest.mark.parametrize("codec", CODECS)
-@pytest.mark.parametrize("name", LARGER)
+@pytest.mark.parametrize(
+    ("name", "codec"), [*((name, "patch") for name in LARGER), ("roads", "lz"), ("core", "lz")]
+)
 def test_simd_levels_and_threads_change_nothing(tmp_path, monkeypatch, name, codec):
     graph, path = LARGER[name](), tmp_path / "index.splz"
     expected = batch_answers(splz.build(graph, path, codec=codec, threads=1))

@@ -45,6 +45,7 @@ SIGNATURES = {
     "Tree.accumulate": "self, values",
     "Tree.loads": "self, demand",
     "Tree.to_frame": "self",
+    "Tree.plot": "self",
 }
 ERRORS = {
     "Error": Exception,

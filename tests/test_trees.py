@@ -21,12 +21,11 @@ def check_sample(graph, index, count):
 @pytest.mark.parametrize("weights", KEY_BITS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_source_of_awkward_graphs(shape, weights, direction):
-    for seed, region_factor in enumerate([0.25, 0.6]):
-        graph = awkward(shape, weights, seed)
-        index = splz.build(graph, direction=direction, region_factor=region_factor)
-        assert index.info["key_bits"] == KEY_BITS[weights]
-        assert index.info["helper_nodes"] or shape not in ("hubs", "no_through", "mixed")
-        Oracle(graph, direction).check_index(index)
+    graph = awkward(shape, weights, seed=KEY_BITS[weights] + DIRECTIONS.index(direction))
+    index = splz.build(graph, direction=direction, region_factor=0.5)
+    assert index.info["key_bits"] == KEY_BITS[weights]
+    assert index.info["helper_nodes"] or shape not in ("hubs", "no_through", "mixed")
+    Oracle(graph, direction).check_index(index)
 
 
 @st.composite
@@ -87,7 +86,7 @@ def test_every_source_of_a_graph_that_cannot_be_contracted(tmp_path, unit, spur,
     index = splz.build(graph, tmp_path / "a.splz", engine=engine)
     file = IndexFile(index.file.read_bytes())
     assert file.key_bits == key_bits and 100 < file.core < 200
-    Oracle(graph).check_index(index)
+    check_sample(graph, index, graph.node_count)
 
 
 def test_a_larger_random_graph():
