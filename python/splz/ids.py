@@ -103,6 +103,8 @@ class NodeIds:
 
     def positions(self, nodes: Any) -> NDArray[np.uint32]:
         """Return the positions of ids, in the same shape, or raise `UnknownNodeError`."""
+        if type(nodes) in (int, str):
+            return np.array(self.position(nodes), np.uint32)
         array = as_array(nodes)
         found = self.find(array)
         if (at := first_true(found < 0)) is not None:

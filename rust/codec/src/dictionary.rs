@@ -21,9 +21,16 @@ fn packed_len(node_count: usize, width: usize) -> usize {
 
 /// Appends the code of `tree`.
 pub fn pack(tree: &[u8], out: &mut Vec<u8>) {
-    let fits = |width, slot| if width == 0 { slot == NO_SLOT } else { slot >> width == 0 };
+    // A slot fits a width if its bits under the mask have the value.
+    let misfit = |width: usize| {
+        let (mask, value) = if width == 0 { (0xff, NO_SLOT) } else { (0xff << width, 0) };
+        move |slot: u8| slot & mask != value
+    };
+    let misfits =
+        |width, slots: &[u8]| slots.iter().map(|&slot| u8::from(misfit(width)(slot))).sum::<u8>();
     let size = |&width: &usize| {
-        packed_len(tree.len(), width) + 2 * tree.iter().filter(|&&slot| !fits(width, slot)).count()
+        let exceptions = tree.chunks(2 * LINE).map(|slots| usize::from(misfits(width, slots)));
+        packed_len(tree.len(), width) + 2 * exceptions.sum::<usize>()
     };
     let width = [0, 2, 4].into_iter().min_by_key(size).expect("three widths");
     if let Some(nodes_per_line) = (8 * LINE).checked_div(width) {
@@ -37,7 +44,10 @@ pub fn pack(tree: &[u8], out: &mut Vec<u8>) {
             out.extend(line);
         }
     }
-    patch::encode(tree.iter().copied().enumerate().filter(|&(_, slot)| !fits(width, slot)), out);
+    let lines =
+        (0..).step_by(LINE).zip(tree.chunks(LINE)).filter(|(_, slots)| misfits(width, slots) > 0);
+    let slots = lines.flat_map(|(start, slots)| (start..).zip(slots.iter().copied()));
+    patch::encode(slots.filter(|&(_, slot)| misfit(width)(slot)), out);
     out.push(width as u8);
 }
 

@@ -14,7 +14,7 @@ pub const MAX_NODES: usize = 1 << 27;
 const MAX_IN_DEGREE: usize = 15;
 
 /// The input, one entry per edge number.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Edges {
     pub node_count: usize,
     pub tail: Vec<u32>,

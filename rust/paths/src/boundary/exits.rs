@@ -130,7 +130,8 @@ impl<K: Key> Visitor<'_, K> {
 #[inline(always)]
 fn dissents<K: Key>(row: &[[K; EXIT_LANES]]) -> bool {
     let slot = |key: K| key - key.base();
-    let first = slot(row[0][0]);
+    // Hidden from the compiler, which would drop lane 0 and misalign the vectors of the rest.
+    let first = std::hint::black_box(slot(row[0][0]));
     let mut any = false;
     for chunk in row {
         any |= chunk
