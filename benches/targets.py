@@ -6,6 +6,7 @@ import resource
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +18,6 @@ from splz.machine import size_text
 
 #: The most bytes of output for the batch of sources.
 BATCH_BYTES = 2**30
-
-
-def build_alone(
-    arguments: argparse.Namespace, path: Path, threads: int | None
-) -> tuple[float, ...]:
-    """In a fresh process: return the seconds to read and to build, and the peak memory."""
-    reading, graph = seconds(lambda: load(arguments))
-    options = {name: value for name, value in vars(arguments).items() if name in OPTIONS}
-    building, _ = seconds(lambda: splz.build(graph, path, threads=threads, **options))
-    # The child that may run METIS is counted as if its peak and ours came together.
-    peaks = (
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    return reading, building, sum(peaks) * (1 if sys.platform == "darwin" else 1024)
-
-
 OPTIONS = {
     "codec": str,
     "engine": str,
@@ -43,14 +27,36 @@ OPTIONS = {
 }
 
 
+def build_alone(
+    arguments: argparse.Namespace, path: Path, threads: int | None
+) -> tuple[float, ...]:
+    """In a fresh process: return the seconds to read and to build, and the peak memory."""
+    reading, graph = seconds(lambda: load(arguments))
+    options = build_options(arguments)
+    building, _ = seconds(lambda: splz.build(graph, path, threads=threads, **options))
+    # The child that may run METIS is counted as if its peak and ours came together.
+    peaks = (
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return reading, building, sum(peaks) * (1 if sys.platform == "darwin" else 1024)
+
+
+def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of `splz.build` that the arguments set."""
+    return {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+
+
 def build(
     arguments: argparse.Namespace, path: Path, threads: int | None = None
 ) -> tuple[float, ...]:
+    """Run `build_alone` in a process of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(build_alone, arguments, path, threads).result()
 
 
 def time_queries(index: splz.Index, judge: Judge, trees_only: bool) -> list[list[Any]]:
+    """Return a row of the table for each kind of query, on a warm index."""
     count, rng = index.node_count, np.random.default_rng(1)
     positions = rng.integers(count, size=40_000)
     ids = index.nodes[positions].tolist()
@@ -83,7 +89,7 @@ def time_queries(index: splz.Index, judge: Judge, trees_only: bool) -> list[list
             "loads": (lambda i: index.query(ids[i]).loads(demand), few),
             "accumulate": (lambda i: index.query(ids[i]).accumulate(values), few),
         }
-    took = interleave(jobs)
+    took = interleave(jobs, rounds=11)
 
     def slower(label: str, name: str, baseline: str, unit: str) -> list[Any]:
         return [
@@ -93,11 +99,11 @@ def time_queries(index: splz.Index, judge: Judge, trees_only: bool) -> list[list
         ]
 
     def faster(label: str, name: str, share: float = 1) -> list[Any]:
-        each = took[name] * share
+        each, dijkstra = took[name] * share, took["dijkstra"]
         return [
             label,
             duration(each),
-            f"{took['dijkstra'] / each:.0f} x faster than a Dijkstra of {duration(took['dijkstra'])}",
+            f"{dijkstra / each:.1f} x faster than a Dijkstra of {duration(dijkstra)}",
         ]
 
     lines = [
@@ -118,44 +124,50 @@ def time_queries(index: splz.Index, judge: Judge, trees_only: bool) -> list[list
 
 
 def main() -> None:
+    """Run the benchmark."""
     parser = network_parser(__doc__)
     parser.add_argument("--check", type=int, default=200, help="trees to check against SciPy")
     parser.add_argument("--one-thread", action="store_true", help="also build on one thread")
+    parser.add_argument("--estimate", action="store_true", help="also time splz.estimate")
+    parser.add_argument("--trees-only", action="store_true", help="skip distances and routes")
     parser.add_argument(
-        "--trees-only", action="store_true", help="skip distances, routes and loads"
+        "--index", type=Path, help="keep the index here, or reuse it if it is there"
     )
     for name, kind in OPTIONS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, default=argparse.SUPPRESS)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        path = Path(folder) / "benchmark.splz"
+        path = arguments.index or Path(folder) / "benchmark.splz"
         # Built before this process grows, since a child's peak memory starts from its parent's.
-        reading, building, peak = build(arguments, path)
-        alone = build(arguments, path, 1)[1] if arguments.one_thread else None
+        built = None if path.exists() else build(arguments, path)
+        alone = build(arguments, path, 1)[1] if built and arguments.one_thread else None
         graph = load(arguments)
         judge, index = Judge(graph), splz.open(path, preload="all")
-        sources = np.random.default_rng(0).integers(graph.node_count, size=max(arguments.check, 5))
-        dijkstra = float(
-            np.median([seconds(lambda s=s: judge.dijkstra(s))[0] for s in sources[:15]])
-        )
+        sources = np.random.default_rng(0).integers(graph.node_count, size=max(arguments.check, 7))
+        dijkstra = float(np.median([seconds(partial(judge.dijkstra, s))[0] for s in sources[:15]]))
         for source in sources[: arguments.check]:
             judge.check(index.query(graph.nodes[source]))
 
         def in_dijkstras(label: str, took: float) -> list[Any]:
-            return [
-                label,
-                duration(took),
-                f"{took / dijkstra:.1f} Dijkstras of {duration(dijkstra)}",
-            ]
+            ratio = f"{took / dijkstra:.1f} Dijkstras of {duration(dijkstra)}"
+            return [label, duration(took), ratio]
 
-        info = index.info
+        info, lines = index.info, []
+        if built:
+            reading, building, peak = built
+            lines += [in_dijkstras("Read", reading), in_dijkstras("Build", building)]
+            if alone:
+                lines.append(["Build on one thread", duration(alone), f"{alone / building:.2f} x"])
+            lines.append(["Peak memory", size_text(peak), ""])
         parts = ", ".join(f"{name} {size_text(size)}" for name, size in info["sizes"].items())
-        lines = [in_dijkstras("Read", reading), in_dijkstras("Build", building)]
-        if alone:
+        lines.append(["File", size_text(info["size"]), parts])
+        if arguments.estimate:
+            took, guess = seconds(lambda: splz.estimate(graph, **build_options(arguments)))
+            after, _ = seconds(lambda: splz.build(graph, **build_options(arguments)))
+            said = f"{size_text(guess.size)} in {duration(guess.seconds)}"
             lines.append(
-                ["Build on one thread", duration(alone), f"{alone / building:.2f} x as long"]
+                ["Estimate", duration(took), f"{said}; the build after it {duration(after)}"]
             )
-        lines += [["Peak memory", size_text(peak), ""], ["File", size_text(info["size"]), parts]]
         lines += time_queries(index, judge, arguments.trees_only)
         print(graph.description, machine(info["simd"]), info["options"], sep="\n")
         print(f"{arguments.check} trees agree with SciPy.\n")

@@ -1,13 +1,32 @@
 """Every shortest-path tree of a road network, compressed, at close to memcpy speed."""
 
-from splz import datasets
+import importlib
+from typing import TYPE_CHECKING
+
 from splz._core import NO_PARENT, __version__
-from splz.building import Estimate, build, estimate
 from splz.errors import CorruptIndexError, Error, InputError, LimitError, UnknownNodeError
 from splz.graph import Graph
 from splz.index import Index, open, query
-from splz.readers import read
 from splz.tree import Tree
+
+if TYPE_CHECKING:
+    from splz import datasets
+    from splz.building import Estimate, build, estimate
+    from splz.readers import read
+else:
+    # A program that only opens and queries an index need not import these.
+    _LAZY = {"Estimate": "building", "build": "building", "estimate": "building", "read": "readers"}
+
+    def __getattr__(name: str) -> object:
+        if name == "datasets":
+            return importlib.import_module("splz.datasets")
+        if name not in _LAZY:
+            raise AttributeError(f"module 'splz' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"splz.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "NO_PARENT",

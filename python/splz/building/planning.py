@@ -28,8 +28,8 @@ _LENS_TO_DIC = (1, 2, 4, 8, 16, ONE_STEP)
 _BYTES_PER_STEP = 48
 #: A sampled size is trusted to fit if it does with this much more.
 _MARGIN = 1.1
-#: Bytes per block for its frame and alignment, at most, and checksum bytes per byte.
-_FRAME, _CHECKSUMS = 80, 1 / 1024
+#: Bytes per block for its frame and, at most, its alignment; and checksum bytes per byte.
+_FRAME, _PADDING, _CHECKSUMS = 16, 64, 1 / 1024
 _WRITTEN_PER_SECOND = 500e6
 #: Weights within this ratio always fit the widest keys, unless their sum overflows a float.
 _WIDEST_RATIO = 2**32
@@ -74,7 +74,7 @@ class Choice:
 
     def size(self, threads: int) -> int:
         """The expected bytes of the file."""
-        blocks = self.cost(threads).size + _FRAME * self.plan.region_count
+        blocks = self.cost(threads).size + (_FRAME + _PADDING) * self.plan.region_count
         overhead = self.plan.overhead([len(data) for _, data in self.sections])
         return overhead + math.ceil(blocks * (1 + _CHECKSUMS)) + 4
 
@@ -131,9 +131,12 @@ class Planner:
     def _within(self, max_size: int, ladders: list[list[tuple[float, int]]]) -> Iterator[Choice]:
         threads = self._options.threads
 
-        def fits(choice: Choice) -> bool:
+        def safe_size(choice: Choice) -> int:
             margin = 1 if choice.cost(threads).is_exact else _MARGIN
-            return choice.size(threads) * margin <= max_size
+            return math.ceil(choice.size(threads) * margin)
+
+        def fits(choice: Choice) -> bool:
+            return safe_size(choice) <= max_size
 
         def query_cost(choice: Choice) -> float:
             cost = choice.cost(threads)
@@ -147,10 +150,11 @@ class Planner:
                 if not fits(tried[-1]):
                     break
         smallest = min(tried, key=lambda choice: choice.size(threads))
-        if (size := smallest.size(threads)) > max_size:
+        # The estimate counts the most padding that blocks can have, and the file may have none.
+        if (size := smallest.size(threads)) - _PADDING * smallest.plan.region_count > max_size:
             raise LimitError(
                 f"max_size is {size_text(max_size)}, but the smallest index with these options "
-                f"takes about {size_text(size)} ({size:,} bytes)"
+                f"takes about {size_text(size)}; allow a little more ({safe_size(smallest):,} bytes)"
             )
         ceiling = math.inf
         for choice in [*sorted(filter(fits, tried), key=query_cost), smallest]:

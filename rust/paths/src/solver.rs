@@ -12,7 +12,7 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Engine {
     /// Solves only the targets on which a region's sources may differ. Where a region is not
-    /// road-like enough for that to pay, it hands over to one of the others.
+    /// road-like enough for that to pay, it hands over to PHAST.
     Boundary,
     Phast,
     Dijkstra,
@@ -59,9 +59,7 @@ impl<K: Key> Solver<K> {
         {
             return Ok(trees);
         }
-        let is_mostly_core = self.hierarchy.core * 2 > self.network.node_count();
-        let by_dijkstra =
-            engine == Engine::Dijkstra || engine == Engine::Boundary && is_mostly_core;
+        let by_dijkstra = engine == Engine::Dijkstra;
         let count = self.network.node_count();
         let lanes = if by_dijkstra { 1 } else { LANES };
         let mut whole = vec![0; lanes * count];

@@ -1,11 +1,14 @@
 //! The first half of PHAST: the search up the hierarchy, for many lanes at once.
 //!
 //! Upward arcs lead to smaller ranks, so taking the reached ranks in descending order needs no
-//! queue. Only a core, where arcs lead anywhere, takes a Dijkstra search per lane.
+//! queue. Only a core, where arcs lead anywhere, needs more.
 
 use splz_simd::prefetch;
 
 use crate::{Adjacency, Arc, Dijkstra, Key};
+
+/// About as many passes over a core as cost one Dijkstra search per lane.
+const MOST_PASSES: usize = 64;
 
 /// Which way a search runs, and so whether a path's slot comes from the arc or from the label.
 pub(crate) trait Direction {
@@ -148,27 +151,82 @@ impl<K: Key> Upward<K> {
             self.row_mut(rank)[lane] = K::SOURCE;
         }
         self.climb::<FromSource, L>(up, core);
-        if self.reached.last().is_some_and(|&rank| (rank as usize) < core) {
-            self.cross_core(up, core);
+        if self.reached.last().is_none_or(|&rank| rank as usize >= core) {
+            return;
+        }
+        let entries =
+            self.reached.split_off(self.reached.partition_point(|&rank| rank as usize >= core));
+        if L == 1 || !self.correct_labels::<L>(up, core, &entries) {
+            self.search_each_lane(up, core);
+        }
+        for rank in (0..core as u32).rev() {
+            if self.is_reached(rank) {
+                self.reached.push(rank);
+            }
         }
     }
 
-    fn cross_core(&mut self, up: &Adjacency<Arc<K>>, core: usize) {
-        let entries =
-            self.reached.split_off(self.reached.partition_point(|&rank| rank as usize >= core));
+    /// Bellman-Ford in the core, for all lanes at once. A core is dense, so its paths have few
+    /// hops. Returns false if the labels have not settled after [`MOST_PASSES`].
+    #[inline(always)]
+    fn correct_labels<const L: usize>(
+        &mut self,
+        up: &Adjacency<Arc<K>>,
+        core: usize,
+        entries: &[u32],
+    ) -> bool {
+        let (chunks, mut is_stale) = (self.width / L, vec![false; core]);
+        entries.iter().for_each(|&rank| is_stale[rank as usize] = true);
+        for _ in 0..MOST_PASSES {
+            for rank in 0..core as u32 {
+                if !std::mem::take(&mut is_stale[rank as usize]) {
+                    continue;
+                }
+                for chunk in 0..chunks {
+                    let from: [K; L] = self.row(rank).as_chunks().0[chunk];
+                    for arc in &up[rank] {
+                        let row = &mut self.row_mut(arc.node).as_chunks_mut().0[chunk];
+                        let old: [K; L] = *row;
+                        relax::<K, FromSource, L>(row, &from, arc.key);
+                        is_stale[arc.node as usize] |=
+                            old.iter().zip(&*row).fold(false, |any, (a, b)| any | (a != b));
+                    }
+                }
+            }
+            if !is_stale.contains(&true) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn search_each_lane(&mut self, up: &Adjacency<Arc<K>>, core: usize) {
         let mut dijkstra = std::mem::take(&mut self.dijkstra);
         for lane in 0..self.width {
-            let seeds: Vec<_> = entries.iter().map(|&rank| (rank, self.row(rank)[lane])).collect();
+            let known = (0..core as u32).filter(|&rank| self.is_reached(rank));
+            let seeds: Vec<_> = known.map(|rank| (rank, self.row(rank)[lane])).collect();
             dijkstra.search(up, core, seeds, |rank, key| {
                 self.row_mut(rank)[lane] = key;
                 true
             });
         }
         self.dijkstra = dijkstra;
-        for rank in (0..core as u32).rev() {
-            if self.is_reached(rank) {
-                self.reached.push(rank);
-            }
-        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_core_with_more_hops_than_passes() {
+        // Each arc leads to a smaller rank, so a pass advances by one hop.
+        let count = 3 * MOST_PASSES as u32;
+        let arcs = (1..count).map(|rank| (rank, Arc { node: rank - 1, key: 16u32 }));
+        let up = Adjacency::from_pairs(count as usize, arcs);
+        let mut upward = Upward::default();
+        upward.search::<2>(&up, count as usize, 2, [(0, count - 1), (1, 5)]);
+        assert_eq!(upward.row(0), [16 * (count - 1), 16 * 5]);
+        assert_eq!(upward.row(6)[1], u32::INFINITE);
     }
 }

@@ -1,10 +1,8 @@
 //! Distances. They come from the hierarchy, not from the trees, and are the same to the bit.
 
-use splz_paths::{
-    Dijkstra, Graph, Hierarchy, Key, LANES, Levels, Phast, RELATIVE_ERROR, Selection,
-};
-use splz_simd::{GROUP, Simd, prefetch, vectorized};
+use splz_paths::{Dijkstra, Graph, Hierarchy, Key, LANES, Levels, Phast, Selection};
 
+use super::rows::{Distances, Float, Ruler, write_out};
 use super::{Index, NO_PARENT, by_source, runs};
 use crate::error::require;
 use crate::format::arrays;
@@ -17,56 +15,6 @@ const SWEPT_PER_SETTLED: usize = 48;
 const FEWEST_LANES: usize = 5;
 /// From this many targets of one source, a sweep beats a search from each.
 const TARGETS_PER_SWEEP: usize = 64;
-/// Targets whose rows are gathered into the L1 cache before each lane is written out.
-const TILE: usize = 128;
-
-/// Where distances go: one row per source.
-pub enum Distances<'a> {
-    F32(&'a mut [f32]),
-    F64(&'a mut [f64]),
-}
-
-trait Float: Copy + Send {
-    fn narrow(distance: f64) -> Self;
-}
-
-impl Float for f32 {
-    #[inline(always)]
-    fn narrow(distance: f64) -> Self {
-        distance as Self
-    }
-}
-
-impl Float for f64 {
-    #[inline(always)]
-    fn narrow(distance: f64) -> Self {
-        distance
-    }
-}
-
-/// Turns keys into distances, which are infinite beyond a limit.
-#[derive(Clone, Copy)]
-struct Ruler {
-    shift: u32,
-    unit: f64,
-    limit: f64,
-}
-
-impl Ruler {
-    fn new(index: &Index, limit: f64) -> Self {
-        let scale = index.summary.scale();
-        // A rounded distance may lie just above a limit that its true value equals.
-        let may_be_rounded = scale.key_bits > 32 && scale.exponent < 0;
-        let limit = if may_be_rounded { limit * (1.0 + RELATIVE_ERROR) } else { limit };
-        Self { shift: scale.shift, unit: scale.unit(), limit }
-    }
-
-    #[inline(always)]
-    fn distance<K: Key>(self, key: K) -> f64 {
-        let distance = key.units(self.shift) * self.unit;
-        if (key < K::INFINITE) & (distance <= self.limit) { distance } else { f64::INFINITY }
-    }
-}
 
 /// The distance queries, for any key width. Their arguments have been checked.
 pub(super) trait Metric: Send + Sync {
@@ -205,14 +153,19 @@ impl<K: Key> Keyed<K> {
         out: &mut [F],
     ) -> Result<()> {
         let hierarchy = self.hierarchy(index)?;
-        let simd = index.simd;
         let (ranks, selection) = match columns.targets {
             None if L == 1 => {
                 let levels = self.levels(index)?;
                 self.sweeps.with(|phast| {
                     let keys = phast.sweep_levels(index.simd, hierarchy, levels, starts[0]);
                     let places = &levels.places[..columns.count];
-                    vectorized!(simd, write_row(simd, keys, places, columns.ruler, out));
+                    write_out::<K, F, 1>(
+                        index.simd,
+                        keys.as_chunks().0,
+                        places,
+                        columns.ruler,
+                        out,
+                    );
                 });
                 return Ok(());
             }
@@ -230,63 +183,6 @@ impl<K: Key> Keyed<K> {
     }
 }
 
-/// Writes each lane's keys at `ranks` to a row of `out`, for as many lanes as it has rows.
-fn write_out<K: Key, F: Float, const L: usize>(
-    simd: Simd,
-    rows: &[[K; L]],
-    ranks: &[u32],
-    ruler: Ruler,
-    out: &mut [F],
-) {
-    let mut tile = [[K::INFINITE; L]; TILE];
-    let first_lane: [u32; TILE] = std::array::from_fn(|at| (at * L) as u32);
-    vectorized!(simd, {
-        for (start, part) in (0..).step_by(TILE).zip(ranks.chunks(TILE)) {
-            tile.iter_mut().zip(part).for_each(|(keys, &rank)| *keys = rows[rank as usize]);
-            let next = ranks.get(start + TILE..).unwrap_or_default();
-            let mut next = next[..next.len().min(TILE)].chunks(TILE / L);
-            for (lane, row) in out.chunks_mut(ranks.len()).take(L).enumerate() {
-                // What the next tile reads and writes arrives while this one is converted.
-                next.next()
-                    .unwrap_or_default()
-                    .iter()
-                    .for_each(|&rank| prefetch(&rows[rank as usize]));
-                let (row, ahead) = row[start..].split_at_mut(part.len());
-                ahead.iter().take(TILE).step_by(64 / size_of::<F>()).for_each(prefetch);
-                write_row(
-                    simd,
-                    &tile.as_flattened()[lane..],
-                    &first_lane[..part.len()],
-                    ruler,
-                    row,
-                );
-            }
-        }
-    });
-}
-
-/// Writes the distances of the keys at `places`.
-#[inline(always)]
-fn write_row<K: Key, F: Float>(
-    simd: Simd,
-    keys: &[K],
-    places: &[u32],
-    ruler: Ruler,
-    row: &mut [F],
-) {
-    let ((groups, rest), (places, last_places)) =
-        (row.as_chunks_mut::<GROUP>(), places.as_chunks());
-    for (group, places) in groups.iter_mut().zip(places) {
-        let keys = simd.gather(keys, places);
-        for lane in 0..GROUP {
-            group[lane] = F::narrow(ruler.distance(keys[lane]));
-        }
-    }
-    for (out, &place) in rest.iter_mut().zip(last_places) {
-        *out = F::narrow(ruler.distance(keys[place as usize]));
-    }
-}
-
 impl<K: Key> Metric for Keyed<K> {
     fn matrix(
         &self,
@@ -298,7 +194,7 @@ impl<K: Key> Metric for Keyed<K> {
         work: &Work,
     ) -> Result<()> {
         let count = targets.map_or(index.user_count(), <[u32]>::len);
-        let ruler = Ruler::new(index, limit);
+        let ruler = Ruler::new(index.summary.scale(), limit);
         let columns = Columns {
             targets,
             count,
@@ -327,7 +223,7 @@ impl<K: Key> Metric for Keyed<K> {
             return Ok(row);
         }
         let (hierarchy, start) = (self.hierarchy(index)?, index.starts(&[source])?[0]);
-        let (ruler, mut row) = (Ruler::new(index, f64::INFINITY), Vec::new());
+        let (ruler, mut row) = (Ruler::new(index.summary.scale(), f64::INFINITY), Vec::new());
         self.sweeps.with(|phast| {
             phast.meet(hierarchy, start, targets.iter().copied(), |key| {
                 row.push(ruler.distance(key))
@@ -345,7 +241,8 @@ impl<K: Key> Metric for Keyed<K> {
         work: &Work,
     ) -> Result<()> {
         let (graph, incoming) = (self.graph(index)?, &index.arcs()?.network.incoming);
-        let (starts, ruler) = (index.starts(sources)?, Ruler::new(index, f64::INFINITY));
+        let (starts, ruler) =
+            (index.starts(sources)?, Ruler::new(index.summary.scale(), f64::INFINITY));
         let mut owner = vec![NO_PARENT; graph.node_count()];
         starts
             .iter()

@@ -4,6 +4,7 @@ mod decode;
 mod distances;
 mod loads;
 mod routes;
+mod rows;
 mod upkeep;
 
 use std::ops::Range;
@@ -18,8 +19,8 @@ use crate::format::{
     PLACES, REGIONS, Reader, RegionEntry, Storage, Summary, block, damaged_section, records,
 };
 use crate::work::{Lazy, Spares};
-pub use distances::Distances;
 pub use routes::{NO_PARENT, Steps};
+pub use rows::Distances;
 pub use upkeep::Preload;
 
 /// Any number of threads may query it at once. Opening reads only the small tables; the rest is
