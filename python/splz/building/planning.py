@@ -19,8 +19,9 @@ from splz.graph import Graph
 from splz.machine import size_text
 from splz.sections import Extras
 
-#: (C, len-to-dic) per codec: near the smallest file, and within a fraction of the fastest query.
-_DEFAULTS = {"patch": (0.4, 1), "lz": (0.4, 1)}
+#: (C, len-to-dic). Both codecs decode in place, so a step costs only its delta: the shortest
+#: deltas make the smallest file and nearly the fastest query. A larger C buys speed with size.
+_DEFAULTS = 0.4, 1
 #: What `max_size` chooses among.
 _REGION_FACTORS = (0.1, 0.2, 0.4, 1.0)
 _LENS_TO_DIC = (1, 2, 4, 8, 16, ONE_STEP)
@@ -119,7 +120,7 @@ class Planner:
     def choices(self) -> Iterator[Choice]:
         """Yield the settings to build with: the best, then smaller ones in case it overruns."""
         options = self._options
-        factor, hops = _DEFAULTS[options.codec]
+        factor, hops = _DEFAULTS
         if options.max_size is None:
             yield self.choice(options.region_factor or factor, options.len_to_dic or hops)
             return
@@ -154,7 +155,8 @@ class Planner:
         if (size := smallest.size(threads)) - _PADDING * smallest.plan.region_count > max_size:
             raise LimitError(
                 f"max_size is {size_text(max_size)}, but the smallest index with these options "
-                f"takes about {size_text(size)}; allow a little more ({safe_size(smallest):,} bytes)"
+                f"takes about {size_text(size)}; allow a little more "
+                f"({safe_size(smallest):,} bytes)"
             )
         ceiling = math.inf
         for choice in [*sorted(filter(fits, tried), key=query_cost), smallest]:

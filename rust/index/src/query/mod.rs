@@ -3,6 +3,7 @@
 mod decode;
 mod distances;
 mod loads;
+mod order;
 mod routes;
 mod rows;
 mod upkeep;
