@@ -25,7 +25,8 @@ lint: $(VENV)/.splz $(VENV)/.group-lint
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
-	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
+	@# Naming a libFuzzer skips compiling one; clippy links nothing.
+	CUSTOM_LIBFUZZER_PATH=./libfuzzer.a cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
