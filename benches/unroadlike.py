@@ -3,9 +3,8 @@
 from functools import partial
 
 import numpy as np
-from harness import duration, machine, seconds, table
-
 import splz
+from harness import duration, machine, seconds, table
 from splz.checking import Judge
 from splz.machine import size_text
 
