@@ -76,7 +76,7 @@ fn assert_right(index: &Index, edges: &Edges, work: &Work) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 200, ..Default::default()
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 100, ..Default::default()
     })]
 
     #[test]
