@@ -244,7 +244,11 @@ class Index:
             return None
         if self.direction == "in":
             route = route[::-1].copy()
-        return route if edges else self.nodes[route]
+        if edges:
+            return route
+        first = (ids := self.ids).first
+        # Adding spares the cache misses of a look-up.
+        return route + first if first is not None and first < 2**62 else ids.array[route]
 
     def __enter__(self) -> Self:
         self._open_parts()

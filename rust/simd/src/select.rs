@@ -105,17 +105,38 @@ fn select_group(
             let result = _mm512_mask_blend_epi32(absent, picked, _mm512_set1_epi32(none));
             _mm512_storeu_si512(out.as_mut_ptr().cast(), result);
         },
-        // SAFETY: the CPU has this level. An index is one byte, so it lies within `entries`.
+        // SAFETY: the CPU has this level. A half's window starts at an offset of at most 120, so
+        // it lies within `entries`, and the other loads and the store stay within their arrays.
         #[cfg(target_arch = "x86_64")]
-        (Level::Avx2, _) => unsafe {
+        (Level::Avx2, _)
+            if usize::from(offset[8]).max(count - usize::from(offset[8])) <= WINDOW / 2 =>
+        unsafe {
             for half in [0, 8] {
                 let choices = _mm_loadl_epi64(choices.as_ptr().add(half).cast());
-                let index =
-                    _mm_add_epi8(choices, _mm_loadl_epi64(offset.as_ptr().add(half).cast()));
-                let picked =
-                    _mm256_i32gather_epi32::<4>(entries.as_ptr(), _mm256_cvtepu8_epi32(index));
+                let offsets = _mm_sub_epi8(
+                    _mm_loadl_epi64(offset.as_ptr().add(half).cast()),
+                    _mm_set1_epi8(offset[half] as i8),
+                );
+                let index = _mm256_cvtepu8_epi32(_mm_add_epi8(choices, offsets));
+                // Permutes, since a gather is several times slower on many CPUs.
+                let at = entries.as_ptr().add(offset[half].into()).cast::<f32>();
+                let a = _mm256_permutevar8x32_ps(_mm256_loadu_ps(at), index);
+                let b = _mm256_permutevar8x32_ps(_mm256_loadu_ps(at.add(8)), index);
+                let c = _mm256_permutevar8x32_ps(_mm256_loadu_ps(at.add(16)), index);
+                let d = _mm256_permutevar8x32_ps(_mm256_loadu_ps(at.add(24)), index);
+                let odd = _mm256_castsi256_ps(_mm256_slli_epi32::<28>(index));
+                let upper = _mm256_castsi256_ps(_mm256_slli_epi32::<27>(index));
+                let picked = _mm256_blendv_ps(
+                    _mm256_blendv_ps(a, b, odd),
+                    _mm256_blendv_ps(c, d, odd),
+                    upper,
+                );
                 let absent = _mm256_cvtepi8_epi32(_mm_cmpeq_epi8(choices, _mm_set1_epi8(15)));
-                let result = _mm256_blendv_epi8(picked, _mm256_set1_epi32(none), absent);
+                let result = _mm256_blendv_epi8(
+                    _mm256_castps_si256(picked),
+                    _mm256_set1_epi32(none),
+                    absent,
+                );
                 _mm256_storeu_si256(out.as_mut_ptr().add(half).cast(), result);
             }
         },
