@@ -86,6 +86,8 @@ fn select_group(
     none: i32,
     out: &mut [i32; GROUP],
 ) {
+    #[cfg(target_arch = "x86_64")]
+    let longer_half = usize::from(offset[8]).max(count - usize::from(offset[8]));
     match (simd.0, count <= WINDOW) {
         // SAFETY: the CPU has this level. The loads and the store stay within the arrays.
         #[cfg(target_arch = "x86_64")]
@@ -108,9 +110,7 @@ fn select_group(
         // SAFETY: the CPU has this level. A half's window starts at an offset of at most 120, so
         // it lies within `entries`, and the other loads and the store stay within their arrays.
         #[cfg(target_arch = "x86_64")]
-        (Level::Avx2, _)
-            if usize::from(offset[8]).max(count - usize::from(offset[8])) <= WINDOW / 2 =>
-        unsafe {
+        (Level::Avx2, _) if longer_half <= WINDOW / 2 => unsafe {
             for half in [0, 8] {
                 let choices = _mm_loadl_epi64(choices.as_ptr().add(half).cast());
                 let offsets = _mm_sub_epi8(
