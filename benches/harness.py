@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import splz
+from splz import arrays
 from splz.machine import thread_count
 
 Job = Callable[[int], Any]
@@ -94,9 +95,9 @@ def copier(size: int) -> Job:
 
 def aligned_bytes(size: int) -> np.ndarray:
     """Return bytes that start a page, where a copy runs at its best."""
-    block = np.ones(size + 4096, np.uint8)
-    start = -block.ctypes.data % 4096
-    return block[start : start + size]
+    block = arrays.aligned_bytes(size, 4096)
+    block.fill(1)
+    return block
 
 
 def evict(path: Path) -> None:
