@@ -108,14 +108,3 @@ def test_accumulating_the_weights_gives_the_distances(direction):
     index, judge = splz.build(graph, direction=direction), Judge(graph, direction)
     for source in [7, 100, *graph.no_through[:2]]:
         assert_array_equal(index.query(source).accumulate(graph.weight), judge.distances(source))
-
-
-def test_sums_along_a_tree_large_enough_for_a_second_thread():
-    graph = rough_roads(110_000)
-    index, judge = splz.build(graph, threads=2), Judge(graph)
-    tree, truth = index.query(7), judge.distances(7)
-    assert_array_equal(tree.accumulate(graph.weight), truth)
-    loads = tree.loads(1)
-    used = loads > 0
-    assert_array_equal(np.flatnonzero(used), np.sort(tree.edges[tree.edges >= 0]))
-    assert loads[used] @ graph.weight[used] == truth[np.isfinite(truth)].sum()

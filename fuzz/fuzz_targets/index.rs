@@ -41,8 +41,8 @@ fn query(index: &Index, work: &Work) {
         let (mut per_edge, mut per_node) =
             (vec![1.0; summary.edge_count as usize], vec![1.0; count]);
         for &source in &nodes {
-            let _ = index.accumulate_into(source, &per_edge, &mut per_node, 1);
-            let _ = index.loads_into(source, &per_node, &mut per_edge, 1);
+            let _ = index.accumulate_into(source, &per_edge, &mut per_node, work);
+            let _ = index.loads_into(source, &per_node, &mut per_edge, work);
         }
         let demand = vec![1.0; nodes.len()];
         for sources in [&nodes, &vec![0; nodes.len()]] {

@@ -245,7 +245,9 @@ impl Index {
     ) -> PyResult<()> {
         let (py, values, mut out) = (out.py(), values.try_readonly()?, writable(&out)?);
         let (values, out) = (values.as_slice()?, out.as_slice_mut()?);
-        self.quick(py, |index| index.accumulate_into(source, values, out, threads))
+        self.quick(py, |index| {
+            index.accumulate_into(source, values, out, &Work::new(index.simd(), threads))
+        })
     }
 
     fn loads<'py>(
@@ -257,7 +259,9 @@ impl Index {
     ) -> PyResult<f64> {
         let (py, demand, mut out) = (out.py(), demand.try_readonly()?, writable(&out)?);
         let (demand, out) = (demand.as_slice()?, out.as_slice_mut()?);
-        self.quick(py, |index| index.loads_into(source, demand, out, threads))
+        self.quick(py, |index| {
+            index.loads_into(source, demand, out, &Work::new(index.simd(), threads))
+        })
     }
 
     fn add_edge_loads<'py>(

@@ -4,7 +4,7 @@
 //! byte. Width 0 stands for a blank tree. Slots are packed in lines of 64 bytes: field `k` of byte
 //! `j` belongs to node `64 k + j` of the line, so a shift and a mask unpack 64 neighbours at once.
 
-use splz_simd::{Simd, prefetch, vectorized};
+use splz_simd::{Simd, prefetch, prefetch_at};
 
 use crate::{Malformed, NO_SLOT, patch};
 
@@ -13,7 +13,7 @@ const LINE: usize = 64;
 /// memory faster than one stream does.
 const STREAMS: usize = 4;
 /// How far ahead of each stream its input is requested, since hardware stops at a page's end.
-const LINES_AHEAD: usize = 8;
+const LINES_AHEAD: usize = 16;
 
 fn packed_len(node_count: usize, width: usize) -> usize {
     (node_count * width).div_ceil(8 * LINE) * LINE
@@ -53,39 +53,61 @@ pub fn pack(tree: &[u8], out: &mut Vec<u8>) {
 
 /// Overwrites all of `tree` with the tree that `code` holds.
 pub fn unpack(simd: Simd, code: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
+    unpack_and_patch(simd, code, &[], tree)
+}
+
+/// Like [`unpack`] and then [`patch::apply`] for each delta in turn, but faster.
+pub fn unpack_and_patch(
+    simd: Simd,
+    code: &[u8],
+    deltas: &[&[u8]],
+    tree: &mut [u8],
+) -> Result<(), Malformed> {
     let Some((&width @ (0 | 2 | 4), code)) = code.split_last() else {
         return Err(Malformed("a dictionary has an unknown width"));
     };
     let (packed, exceptions) = code
         .split_at_checked(packed_len(tree.len(), width.into()))
         .ok_or(Malformed("a dictionary is too short"))?;
+    let deltas = [exceptions].into_iter().chain(deltas.iter().copied());
     match width {
-        0 => tree.fill(NO_SLOT),
-        2 => vectorized!(simd, unpack_lines::<4>(packed, tree)),
-        _ => vectorized!(simd, unpack_lines::<2>(packed, tree)),
+        0 => {
+            tree.fill(NO_SLOT);
+            patch::apply_chain(simd, deltas, tree)
+        }
+        2 => unpack_lines::<4>(simd, packed, deltas, tree),
+        _ => unpack_lines::<2>(simd, packed, deltas, tree),
     }
-    patch::apply_chain(simd, [exceptions].into_iter(), tree)
 }
 
-#[inline(always)]
-fn unpack_lines<const FIELDS: usize>(packed: &[u8], tree: &mut [u8]) {
+fn unpack_lines<'a, const FIELDS: usize>(
+    simd: Simd,
+    packed: &[u8],
+    deltas: impl Iterator<Item = &'a [u8]>,
+    tree: &mut [u8],
+) -> Result<(), Malformed> {
     let lines = packed.as_chunks::<LINE>().0;
-    let whole = tree.len() / (FIELDS * LINE);
-    let (body, rest) = tree.split_at_mut(whole * FIELDS * LINE);
-    let groups = body.as_chunks_mut::<LINE>().0.as_chunks_mut::<FIELDS>().0;
-    let stretch = whole / STREAMS;
-    for step in 0..stretch {
-        for at in (0..STREAMS).map(|stream| stream * stretch + step) {
-            prefetch(&lines[(at + LINES_AHEAD).min(lines.len() - 1)]);
-            groups[at] = unpack_line(&lines[at]);
-        }
+    let stretch = tree.len() / (FIELDS * LINE) / STREAMS;
+    for stream in lines.chunks(stretch.max(1)).take(STREAMS) {
+        stream.iter().take(LINES_AHEAD / 4).for_each(prefetch);
     }
-    for at in STREAMS * stretch..whole {
-        groups[at] = unpack_line(&lines[at]);
+    for (slots, line) in tree.chunks_mut(FIELDS * LINE).zip(lines).skip(STREAMS * stretch) {
+        slots.copy_from_slice(&unpack_line::<FIELDS>(line).as_flattened()[..slots.len()]);
     }
-    if let Some(line) = lines.get(whole) {
-        rest.copy_from_slice(&unpack_line::<FIELDS>(line).as_flattened()[..rest.len()]);
-    }
+    patch::apply_chain_after(
+        simd,
+        stretch,
+        #[inline(always)]
+        move |step, tree| {
+            let groups = tree.as_chunks_mut::<LINE>().0.as_chunks_mut::<FIELDS>().0;
+            for at in (0..STREAMS).map(|stream| stream * stretch + step) {
+                prefetch_at(lines, at + LINES_AHEAD);
+                groups[at] = unpack_line(&lines[at]);
+            }
+        },
+        deltas,
+        tree,
+    )
 }
 
 #[inline(always)]

@@ -1,5 +1,7 @@
 //! Every code gives back what went in, at every SIMD level, and no bytes make a decoder panic.
 
+use std::collections::BTreeMap;
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -42,7 +44,7 @@ proptest! {
     }
 
     #[test]
-    fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..40), repeats in 1..90usize) {
+    fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..40), repeats in prop_oneof![9 => 1..90usize, 1 => 400..900usize]) {
         let (mut expected, mut patches) = (Vec::new(), Vec::new());
         for (gap, slot) in steps {
             expected.resize(expected.len() + gap - 1, 99);
@@ -57,6 +59,28 @@ proptest! {
             tree.fill(99);
             patch::apply_chain(simd, std::iter::repeat_n(&code[..], repeats), &mut tree).unwrap();
             prop_assert!(tree == expected);
+        }
+    }
+
+    #[test]
+    fn a_dictionary_and_its_chain(
+        mut tree in vec(0..5u8, 1..6000),
+        changes in vec(vec((any::<usize>(), 0..16u8), 0..70), 0..9),
+    ) {
+        let (mut code, mut deltas) = (Vec::new(), Vec::new());
+        dictionary::pack(&tree, &mut code);
+        for change in changes {
+            let patches: BTreeMap<_, _> = change.iter().map(|&(at, slot)| (at % tree.len(), slot)).collect();
+            patches.iter().for_each(|(&at, &slot)| tree[at] = slot);
+            let mut delta = Vec::new();
+            patch::encode(patches, &mut delta);
+            deltas.push(delta);
+        }
+        let deltas: Vec<&[u8]> = deltas.iter().map(Vec::as_slice).collect();
+        for simd in Simd::available() {
+            let mut out = vec![99; tree.len()];
+            dictionary::unpack_and_patch(simd, &code, &deltas, &mut out).unwrap();
+            prop_assert!(out == tree);
         }
     }
 
@@ -116,4 +140,18 @@ fn a_gap_beyond_one_skip_word() {
     patch::apply(&code, &mut tree).unwrap();
     assert_eq!((code.len(), tree.iter().position(|&slot| slot == 14)), (6, Some(16_000_000)));
     assert!(patch::apply(&code, &mut tree[1..]).is_err());
+}
+
+#[test]
+fn a_patch_beyond_the_tree_or_half_of_one_is_refused() {
+    for (simd, count) in
+        Simd::available().into_iter().flat_map(|simd| (1..300).map(move |count| (simd, count)))
+    {
+        let (mut code, mut tree) = (Vec::new(), vec![0; count]);
+        patch::encode((0..count).map(|at| (at, 1)), &mut code);
+        let apply =
+            |code: &[u8], tree: &mut [u8]| patch::apply_chain(simd, [code].into_iter(), tree);
+        assert!(apply(&code, &mut tree[1..]).is_err() && apply(&code[1..], &mut tree).is_err());
+        assert!(apply(&code, &mut tree).is_ok() && tree == vec![1; count]);
+    }
 }

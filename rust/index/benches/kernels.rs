@@ -82,7 +82,9 @@ fn kernels(criterion: &mut Criterion) {
                 index.distances_into(&sources[..lanes], None, f64::INFINITY, out, &work).unwrap();
             });
         }
-        bench("loads", &mut || _ = index.loads_into(0, &rows[..COUNT], &mut per_edge, 1).unwrap());
+        bench("loads", &mut || {
+            _ = index.loads_into(0, &rows[..COUNT], &mut per_edge, &work).unwrap()
+        });
         bench("region", &mut || drop(plan.block(0, &work).unwrap()));
         bench("hierarchy", &mut || drop(prepare()));
     }

@@ -65,7 +65,7 @@ macro_rules! key {
             #[inline(always)]
             fn units(self, shift: u32) -> f64 {
                 // Signed conversions have vector instructions on more CPUs.
-                (self >> 4).wrapping_shr(shift) as $signed as f64
+                self.wrapping_shr(shift + 4) as $signed as f64
             }
         }
     };

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::Pod;
 use splz_simd::{Buffer, Simd, vectorized};
 
 use crate::upward::{FromSource, Upward, relax};
@@ -48,21 +49,24 @@ impl<K: Key> Phast<K> {
         rows
     }
 
-    /// The keys from one source to all nodes, by their place in `levels`.
-    pub fn sweep_levels(
+    /// Fills `out` with the converted keys from one source to the first positions. The slots of
+    /// these keys have no meaning.
+    pub fn sweep_levels<T: Pod>(
         &mut self,
         simd: Simd,
         hierarchy: &Hierarchy<K>,
         levels: &Levels<K>,
         source: u32,
-    ) -> &[K] {
+        convert: impl Fn(K) -> T + Copy,
+        out: &mut [T],
+    ) {
         self.forward.search::<1>(
             &hierarchy.up,
             hierarchy.core,
             1,
             [(0, hierarchy.rank[source as usize])],
         );
-        levels.sweep(simd, &self.forward, &mut self.rows)
+        levels.sweep(simd, &self.forward, &mut self.rows, convert, out);
     }
 
     /// Calls `emit` with the key from `source` to each target, by searches that meet at the top.

@@ -61,11 +61,18 @@ impl<T: Pod> DerefMut for Buffer<T> {
 /// Asks for the cache line of `item` ahead of its use.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
+    prefetch_at(std::slice::from_ref(item), 0);
+}
+
+/// Like [`prefetch`] for `items[index]`, which need not exist.
+#[inline(always)]
+pub fn prefetch_at<T>(items: &[T], index: usize) {
+    let item = items.as_ptr().wrapping_add(index);
     // SAFETY: a prefetch has no effect that a program can observe, and SSE is part of x86-64.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(item).cast());
+        _mm_prefetch::<_MM_HINT_T1>(item.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = item;

@@ -56,6 +56,16 @@ impl Simd {
         self.0
     }
 
+    /// This level, or AVX2 in place of AVX-512.
+    #[inline]
+    pub fn at_most_avx2(self) -> Self {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => Self(Level::Avx2),
+            _ => self,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self.0 {
             Level::Portable => "portable",

@@ -11,7 +11,7 @@ mod gather;
 mod level;
 mod select;
 
-pub use buffer::{Buffer, prefetch};
+pub use buffer::{Buffer, prefetch, prefetch_at};
 pub use compare::set_bits;
 pub use level::{Level, LevelError, Simd};
 pub use select::{GROUP, SelectTable};

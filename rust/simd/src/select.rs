@@ -5,12 +5,14 @@ use std::arch::x86_64::*;
 
 #[cfg(target_arch = "x86_64")]
 use crate::level::Level;
-use crate::{Simd, vectorized};
+use crate::{Simd, prefetch_at, vectorized};
 
 /// Lists per vector.
 pub const GROUP: usize = 16;
 /// Entries that the vector code loads for a group, whether or not they are all its own.
 const WINDOW: usize = 64;
+/// How many entries ahead their cache lines are requested, since hardware stops at a page's end.
+const AHEAD: usize = 768;
 
 /// Lists of at most 15 entries each, stored end to end.
 pub struct SelectTable {
@@ -37,28 +39,27 @@ impl SelectTable {
         }
     }
 
-    /// The entry at `index`, counted over all lists.
-    #[inline]
-    pub fn entry(&self, index: usize) -> i32 {
-        self.entries[index]
-    }
-
-    /// Sets `out[i]` to entry `choices[i]` of list `i`, or to `none` where the choice is 15.
-    /// A choice beyond its list gives an unspecified entry.
-    pub fn select(&self, simd: Simd, choices: &[u8], none: i32, out: &mut [i32]) {
-        assert!(out.len() == self.offset.len() && choices.len() == out.len());
+    /// Sets `out[i]` to entry `choices[i]` of list `start + i`, or to `none` where the choice is
+    /// 15. A choice beyond its list gives an unspecified entry. `start` must begin a group.
+    pub fn select(&self, simd: Simd, start: usize, choices: &[u8], none: i32, out: &mut [i32]) {
+        assert!(choices.len() == out.len() && (start.is_multiple_of(GROUP) || out.is_empty()));
+        let (offset, group_start) =
+            (&self.offset[start..][..out.len()], &self.group_start[start / GROUP..]);
         vectorized!(simd, {
             let (groups, rest) = out.as_chunks_mut::<GROUP>();
             let done = groups.len() * GROUP;
-            let inputs = self.offset.as_chunks().0.iter().zip(choices.as_chunks().0);
-            let bounds = self.group_start.windows(2);
+            let inputs = offset.as_chunks().0.iter().zip(choices.as_chunks().0);
+            let bounds = group_start.windows(2);
             for ((out, (offset, choices)), bounds) in groups.iter_mut().zip(inputs).zip(bounds) {
                 let entries = self.window(bounds[0]);
+                for line in 0..3 {
+                    prefetch_at(entries, AHEAD + 16 * line);
+                }
                 let count = (bounds[1] - bounds[0]) as usize;
                 select_group(simd, entries, count, offset, choices, none, out);
             }
-            let entries = self.window(self.group_start[done / GROUP]);
-            select_each(entries, &self.offset[done..], &choices[done..], none, rest);
+            let entries = self.window(group_start[done / GROUP]);
+            select_each(entries, &offset[done..], &choices[done..], none, rest);
         })
     }
 
@@ -161,7 +162,10 @@ mod tests {
                 let choose = |i| if i % 5 == 0 || length(i) == 0 { 15 } else { i % length(i) };
                 let choices: Vec<_> = (0..list_count).map(|i| choose(i) as u8).collect();
                 let mut out = vec![77; choices.len()];
-                SelectTable::new(&first, entries).select(simd, &choices, -1, &mut out);
+                let table = SelectTable::new(&first, entries);
+                for (start, out) in (0..).step_by(48).zip(out.chunks_mut(48)) {
+                    table.select(simd, start, &choices[start..][..out.len()], -1, out);
+                }
                 for (i, &choice) in choices.iter().enumerate() {
                     let entry = (first[i] as i32 + i32::from(choice)) * 3;
                     assert_eq!(out[i], if choice == 15 { -1 } else { entry });

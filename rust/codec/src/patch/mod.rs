@@ -39,13 +39,35 @@ pub fn encode(patches: impl IntoIterator<Item = (usize, u8)>, out: &mut Vec<u8>)
 #[inline]
 pub fn apply_chain<'a>(
     simd: Simd,
+    deltas: impl Iterator<Item = &'a [u8]>,
+    tree: &mut [u8],
+) -> Result<(), Malformed> {
+    apply_chain_after(simd, 0, |_, _| (), deltas, tree)
+}
+
+/// Calls `write` on the tree for each of `steps`, and then applies the deltas. It decodes them
+/// between the steps, which costs little if those wait for memory.
+///
+/// `write` must be `#[inline(always)]`. Like the decoder, it runs with vectors of at most 256 bits.
+#[inline]
+#[allow(unsafe_code)]
+pub(crate) fn apply_chain_after<'a>(
+    simd: Simd,
+    steps: usize,
+    mut write: impl FnMut(usize, &mut [u8]),
     mut deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
     match simd.level() {
-        Level::Portable => deltas.try_for_each(|delta| apply(delta, tree)),
+        Level::Portable => {
+            (0..steps).for_each(|step| write(step, tree));
+            deltas.try_for_each(|delta| apply(delta, tree))
+        }
+        // SAFETY: both levels have the features of AVX2.
         #[cfg(target_arch = "x86_64")]
-        _ => vector::apply_chain(simd, deltas, tree),
+        Level::Avx2 | Level::Avx512 => unsafe {
+            vector::apply_chain_after(steps, write, deltas, tree)
+        },
     }
 }
 

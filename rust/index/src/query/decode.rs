@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use splz_codec::{Malformed, NO_SLOT, dictionary, patch};
+use splz_codec::{NO_SLOT, dictionary};
 use splz_paths::NONE;
 use splz_simd::prefetch;
 
@@ -108,26 +108,24 @@ impl Index {
             chain.push(delta);
             link = reference;
         }
-        let unpacked = dictionary::unpack(self.simd, block.dictionary()?, slots);
-        unpacked
-            .and_then(|()| self.apply(chain.into_iter().rev(), slots))
-            .map_err(|fault| block.damaged(fault))?;
+        chain.reverse();
+        self.decode(&block, &chain, slots)?;
         // A node that may not be crossed has its departure helper as a parent.
         slots[source as usize] = NO_SLOT;
         Ok(())
     }
 
-    pub(super) fn apply<'a>(
-        &self,
-        mut deltas: impl Iterator<Item = &'a [u8]>,
-        slots: &mut [u8],
-    ) -> Result<(), Malformed> {
-        match self.summary.codec() {
-            Codec::Patch => patch::apply_chain(self.simd, deltas, slots),
+    /// Overwrites `slots` with the block's dictionary, and applies each delta in turn.
+    pub(super) fn decode(&self, block: &Block, deltas: &[&[u8]], slots: &mut [u8]) -> Result<()> {
+        let code = block.dictionary()?;
+        let decoded = match self.summary.codec() {
+            Codec::Patch => dictionary::unpack_and_patch(self.simd, code, deltas, slots),
             Codec::Lz => self.decoders.with(|decoder| {
-                deltas.try_for_each(|delta| decoder.apply(self.simd, delta, slots))
+                dictionary::unpack(self.simd, code, slots)?;
+                deltas.iter().try_for_each(|delta| decoder.apply(self.simd, delta, slots))
             }),
-        }
+        };
+        decoded.map_err(|fault| block.damaged(fault))
     }
 
     /// Lends the tree of `source`. Asking for the same one again costs nothing.

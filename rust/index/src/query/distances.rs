@@ -54,7 +54,7 @@ struct Columns<'a, K> {
     /// `None` for all nodes.
     targets: Option<&'a [u32]>,
     count: usize,
-    ruler: Ruler,
+    ruler: Ruler<K>,
     selection: Lazy<Selection<K>>,
     /// (target, column), ascending.
     by_target: Lazy<Vec<(u32, usize)>>,
@@ -112,7 +112,7 @@ impl<K: Key> Keyed<K> {
         columns: &Columns<K>,
         row: &mut [F],
     ) -> Result<bool> {
-        if columns.ruler.limit == f64::INFINITY {
+        if !columns.ruler.has_limit() {
             return Ok(false);
         }
         let graph = self.graph(index)?;
@@ -155,17 +155,10 @@ impl<K: Key> Keyed<K> {
         let hierarchy = self.hierarchy(index)?;
         let (ranks, selection) = match columns.targets {
             None if L == 1 => {
-                let levels = self.levels(index)?;
+                let (levels, ruler) = (self.levels(index)?, columns.ruler);
+                let convert = move |key| F::narrow(ruler.distance(key));
                 self.sweeps.with(|phast| {
-                    let keys = phast.sweep_levels(index.simd, hierarchy, levels, starts[0]);
-                    let places = &levels.places[..columns.count];
-                    write_out::<K, F, 1>(
-                        index.simd,
-                        keys.as_chunks().0,
-                        places,
-                        columns.ruler,
-                        out,
-                    );
+                    phast.sweep_levels(index.simd, hierarchy, levels, starts[0], convert, out)
                 });
                 return Ok(());
             }
@@ -223,7 +216,7 @@ impl<K: Key> Metric for Keyed<K> {
             return Ok(row);
         }
         let (hierarchy, start) = (self.hierarchy(index)?, index.starts(&[source])?[0]);
-        let (ruler, mut row) = (Ruler::new(index.summary.scale(), f64::INFINITY), Vec::new());
+        let (ruler, mut row) = (Ruler::unlimited(index.summary.scale()), Vec::new());
         self.sweeps.with(|phast| {
             phast.meet(hierarchy, start, targets.iter().copied(), |key| {
                 row.push(ruler.distance(key))
@@ -241,8 +234,7 @@ impl<K: Key> Metric for Keyed<K> {
         work: &Work,
     ) -> Result<()> {
         let (graph, incoming) = (self.graph(index)?, &index.arcs()?.network.incoming);
-        let (starts, ruler) =
-            (index.starts(sources)?, Ruler::new(index.summary.scale(), f64::INFINITY));
+        let (starts, ruler) = (index.starts(sources)?, Ruler::unlimited(index.summary.scale()));
         let mut owner = vec![NO_PARENT; graph.node_count()];
         starts
             .iter()

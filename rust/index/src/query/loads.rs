@@ -1,10 +1,13 @@
 //! Sums along a tree: values from the source outwards, and demand back towards it.
 
-use std::sync::atomic::Ordering;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use splz_paths::NO_SLOT;
+use splz_simd::{Buffer, prefetch_at};
 
-use super::order::{Order, shared};
+use super::halves::Halves;
+use super::order::Order;
 use super::{Index, Steps, by_source, runs};
 use crate::error::require;
 use crate::{Result, Work};
@@ -13,44 +16,56 @@ use crate::{Result, Work};
 const NODES_PER_WALK: usize = 2000;
 /// About the most (edge, load) pairs that wait to be added up.
 const BACKLOG: usize = 1 << 24;
-
-/// From this many nodes, a second thread is worth starting.
-const NODES_PER_THREAD: usize = 100_000;
+/// Nodes whose edges are looked up at a time.
+const CHUNK: usize = 2048;
+/// How many nodes ahead the entry of a node's edge is requested.
+const AHEAD: usize = 32;
 
 /// Scratch space for passes over a tree.
 #[derive(Default)]
 pub(super) struct TreeSums {
     order: Order,
-    /// Per node, its incoming edge or -1.
-    edge: Vec<i32>,
     /// Per node, the demand at or beyond it.
-    load: Vec<f64>,
+    load: Buffer<f64>,
+}
+
+/// Lets two threads write into one array.
+#[allow(unsafe_code)]
+fn shared(values: &mut [f64]) -> &[AtomicU64] {
+    assert!(values.as_ptr().cast::<AtomicU64>().is_aligned());
+    // SAFETY: the types have one size, any bits are valid for both, and the borrow is exclusive.
+    unsafe { std::slice::from_raw_parts(values.as_mut_ptr().cast(), values.len()) }
 }
 
 impl Index {
-    /// Runs two jobs, side by side if that pays. These passes wait for memory more than they compute.
-    fn both<A, B: Send>(
+    /// Calls `visit` with the item of each of `nodes`, and the entry of its incoming edge if any.
+    #[inline(always)]
+    fn for_each_edge<I, T>(
         &self,
-        threads: usize,
-        first: impl FnOnce() -> A,
-        second: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        if threads == 1 || self.user_count() < NODES_PER_THREAD {
-            return (first(), second());
+        slots: &[u8],
+        nodes: Range<usize>,
+        items: &mut [I],
+        entries: &[T],
+        visit: impl Fn(&mut I, Option<&T>),
+    ) -> Result<()> {
+        let mut edges = [0; CHUNK + AHEAD];
+        for (start, items) in nodes.step_by(CHUNK).zip(items.chunks_mut(CHUNK)) {
+            self.select(slots, Steps::Edges, -1, start, &mut edges[..items.len()])?;
+            for ((item, &edge), &later) in items.iter_mut().zip(&edges).zip(&edges[AHEAD..]) {
+                prefetch_at(entries, later as usize);
+                visit(item, entries.get(edge as usize));
+            }
         }
-        std::thread::scope(|scope| {
-            let other = scope.spawn(second);
-            (first(), other.join().expect("no panic"))
-        })
+        Ok(())
     }
 
-    fn parents(&self, slots: &[u8]) -> impl FnOnce(&mut [i32]) -> Result<()> {
-        |parent| self.select(slots, Steps::Nodes, parent.len() as i32, parent)
-    }
-
-    fn edges<'a>(&self, slots: &[u8], edge: &'a mut Vec<i32>) -> Result<&'a [i32]> {
-        edge.resize(self.user_count(), 0);
-        self.select(slots, Steps::Edges, -1, edge).map(|()| &edge[..])
+    /// Lends the tree of `source`, and scratch space.
+    fn with_sums<R>(
+        &self,
+        source: u32,
+        job: impl FnOnce(&[u8], &mut TreeSums) -> Result<R>,
+    ) -> Result<R> {
+        self.sums.with(|sums| self.with_tree(source, |slots| job(slots, sums)))
     }
 
     fn check_per_edge(&self, values: &[f64]) -> Result<()> {
@@ -66,30 +81,31 @@ impl Index {
         source: u32,
         values: &[f64],
         out: &mut [f64],
-        threads: usize,
+        work: &Work,
     ) -> Result<()> {
         self.check_per_edge(values)?;
         require(out.len() == self.user_count(), "out must have one entry per node")?;
-        self.sums.with(|TreeSums { order, edge, .. }| {
-            self.with_tree(source, |slots| {
-                let last_values = || {
-                    let pairs = out.iter_mut().zip(self.edges(slots, edge)?);
-                    pairs.for_each(|(out, &edge)| {
-                        *out = *values.get(edge as usize).unwrap_or(&f64::INFINITY)
-                    });
-                    Ok(())
-                };
-                let (sorted, filled): (_, Result<()>) = self.both(
-                    threads,
-                    || {
-                        order
-                            .count(self.user_count(), self.parents(slots))?
-                            .sort(self.simd, source, None)
-                    },
-                    last_values,
-                );
+        let most_children = self.arcs()?.most_children()?;
+        Halves::with_threads(out.len(), work, |halves| {
+            self.with_sums(source, |slots, TreeSums { order, .. }| {
+                let prepare =
+                    |nodes: Range<usize>, out: &mut [f64], parent: &mut [i32], _: &mut [f64]| {
+                        self.for_each_edge(slots, nodes.clone(), out, values, |out, value| {
+                            *out = *value.unwrap_or(&f64::INFINITY)
+                        })?;
+                        self.select(slots, Steps::Nodes, -1, nodes.start, parent)
+                    };
+                let sorted = order.sort(
+                    self.simd,
+                    halves,
+                    most_children,
+                    None,
+                    halves.split(out),
+                    prepare,
+                )?;
                 out[source as usize] = 0.0;
-                filled.and(sorted).map(|sorted| sorted.accumulate(out))
+                sorted.accumulate(out);
+                Ok(())
             })
         })
     }
@@ -101,40 +117,28 @@ impl Index {
         source: u32,
         demand: &[f64],
         out: &mut [f64],
-        threads: usize,
+        work: &Work,
     ) -> Result<f64> {
         self.check_per_edge(out)?;
         require(demand.len() == self.user_count(), "there must be one demand per node")?;
-        self.sums.with(|TreeSums { order, edge, load }| {
-            self.with_tree(source, |slots| {
-                let copy = || {
-                    load.resize(demand.len() + 1, 0.0);
-                    load[..demand.len()].copy_from_slice(demand);
-                };
-                let counted =
-                    self.both(threads, || order.count(demand.len(), self.parents(slots)), copy).0?;
-                let (sorted, edge) = self.both(
-                    threads,
-                    || counted.sort(self.simd, source, Some(load)),
-                    || {
+        let most_children = self.arcs()?.most_children()?;
+        Halves::with_threads(demand.len(), work, |halves| {
+            self.with_sums(source, |slots, TreeSums { order, load }| {
+                let prepare =
+                    |nodes: Range<usize>, out: &mut [f64], parent: &mut [i32], load: &mut [f64]| {
                         out.fill(0.0);
-                        self.edges(slots, edge)
-                    },
-                );
-                let (edge, out, half) = (sorted.and(edge)?, shared(out), demand.len() / 2);
-                let scatter = |edge: &[i32], load: &[f64]| {
-                    for (&edge, load) in edge.iter().zip(load) {
-                        if let Some(out) = out.get(edge as usize) {
-                            out.store(load.to_bits(), Ordering::Relaxed);
-                        }
-                    }
-                };
-                self.both(
-                    threads,
-                    || scatter(&edge[..half], load),
-                    || scatter(&edge[half..], &load[half..]),
-                );
-                Ok(load[source as usize])
+                        load.copy_from_slice(&demand[nodes.clone()]);
+                        self.select(slots, Steps::Nodes, -1, nodes.start, parent)
+                    };
+                let (load, outs) = (load.at_least(demand.len()), out.split_at_mut(out.len() / 2));
+                order.sort(self.simd, halves, most_children, Some(load), outs.into(), prepare)?;
+                let out = shared(out);
+                let [first, second] = halves.run(halves.split(load), |nodes, load| {
+                    self.for_each_edge(slots, nodes, load, out, |load, out| {
+                        out.inspect(|out| out.store(load.to_bits(), Ordering::Relaxed));
+                    })
+                });
+                first.and(second).map(|()| load[source as usize])
             })
         })
     }
@@ -177,32 +181,35 @@ impl Index {
             return self.with_tree(source, |slots| {
                 let (mut loads, mut lost) = (Vec::new(), 0);
                 for &(target, demand) in trips {
-                    let visit = |arc| loads.push((arcs.step(arc, Steps::Edges), demand));
-                    lost += usize::from(!arcs.walk(slots, source, target, visit)?);
+                    let visit = |edge| loads.push((edge, demand));
+                    lost += usize::from(!arcs.walk(slots, source, target, Steps::Edges, visit)?);
                 }
                 Ok((loads, lost))
             });
         }
-        self.sums.with(|TreeSums { order, edge, load }| {
-            self.with_tree(source, |slots| {
-                load.clear();
-                load.resize(self.user_count() + 1, 0.0);
-                trips.iter().for_each(|&(target, demand)| load[target as usize] += demand);
-                order.count(self.user_count(), self.parents(slots))?.sort(
-                    self.simd,
-                    source,
-                    Some(load),
-                )?;
-                let loads = self
-                    .edges(slots, edge)?
-                    .iter()
-                    .zip(&*load)
-                    .map(|(&edge, &load)| (edge as u32, load));
-                let loads =
-                    loads.filter(|&(edge, load)| load != 0.0 && edge < self.summary.edge_count);
-                let is_lost = |target: u32| target != source && slots[target as usize] == NO_SLOT;
-                Ok((loads.collect(), trips.iter().filter(|trip| is_lost(trip.0)).count()))
-            })
+        self.with_sums(source, |slots, TreeSums { order, load }| {
+            let load = load.at_least(self.user_count());
+            load.fill(0.0);
+            trips.iter().for_each(|&(target, demand)| load[target as usize] += demand);
+            let (halves, most_children) = (Halves::new(load.len()), arcs.most_children()?);
+            order.sort(
+                self.simd,
+                halves,
+                most_children,
+                Some(load),
+                [(); 2],
+                |nodes, (), parent, _| self.select(slots, Steps::Nodes, -1, nodes.start, parent),
+            )?;
+            let (mut edges, mut loads) = ([0; CHUNK], Vec::new());
+            for (start, load) in (0..).step_by(CHUNK).zip(load.chunks(CHUNK)) {
+                self.select(slots, Steps::Edges, -1, start, &mut edges[..load.len()])?;
+                let pairs = edges.iter().zip(load).map(|(&edge, &load)| (edge as u32, load));
+                loads.extend(
+                    pairs.filter(|&(edge, load)| load != 0.0 && edge < self.summary.edge_count),
+                );
+            }
+            let is_lost = |target: u32| target != source && slots[target as usize] == NO_SLOT;
+            Ok((loads, trips.iter().filter(|trip| is_lost(trip.0)).count()))
         })
     }
 }

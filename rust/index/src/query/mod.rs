@@ -2,8 +2,10 @@
 
 mod decode;
 mod distances;
+mod halves;
 mod loads;
 mod order;
+mod peel;
 mod routes;
 mod rows;
 mod upkeep;

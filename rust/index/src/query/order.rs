@@ -1,155 +1,213 @@
-//! Puts a tree's nodes in order, children before parents, and sums along it.
+//! Puts a tree's nodes in order, children before parents, on two threads.
 //!
-//! These loops are a few instructions per node, of which bounds checks would be half.
-#![allow(unsafe_code)]
+//! Each half of the positions is peeled by itself. A node whose parent is not in its half is held
+//! back by a child that does not exist. What is left above those nodes is peeled last, as a whole.
 
-use std::sync::atomic::AtomicU64;
+use std::ops::Range;
 
-use splz_simd::{Simd, set_bits, vectorized};
+use splz_paths::NONE;
+use splz_simd::{Buffer, Simd, prefetch_at};
 
+use super::halves::Halves;
+use super::peel::{BATCH, Part, Peeled, Tally};
 use super::routes::not_a_tree;
 use crate::Result;
 
-/// Nodes whose leaves are peeled together. Near positions tend to be near in the tree, so what
-/// one tile touches stays in cache.
-const TILE: usize = 4096;
+/// The most children, beside the one that holds a node back, that a tally of one byte holds.
+const FEW_CHILDREN: usize = 254;
 
-/// Scratch space. For a tree of `n` nodes, the parent `n` stands for none.
+/// Scratch space.
 #[derive(Default)]
 pub(super) struct Order {
-    parent: Vec<i32>,
-    /// Twice the children still to come, plus 1 once any has come.
-    waiting: Vec<u32>,
-    queue: Vec<u32>,
+    parent: Buffer<u32>,
+    tallies: Buffer<u32>,
+    queue: Buffer<u32>,
+    /// Per half, the nodes whose parent is in the other.
+    crossing: [Vec<u32>; 2],
 }
 
-/// A tree whose parents are all in range, and whose children are counted.
-pub(super) struct Counted<'a>(&'a mut Order);
-
-/// A tree in order.
+/// The reached nodes but the source.
 pub(super) struct Sorted<'a> {
-    parent: &'a [i32],
-    /// The reached nodes but the source, children first. Each has a node as its parent.
-    nodes: &'a [u32],
+    halves: Halves,
+    lower: [Peeled<'a>; 2],
+    upper: Peeled<'a>,
 }
 
 impl Order {
-    /// Has `fill` write the parents of `count` nodes, and counts their children.
-    pub fn count(
-        &mut self,
-        count: usize,
-        fill: impl FnOnce(&mut [i32]) -> Result<()>,
-    ) -> Result<Counted<'_>> {
-        self.parent.resize(count, 0);
-        fill(&mut self.parent)?;
-        self.waiting.clear();
-        self.waiting.resize(count + 1, 0);
-        self.queue.resize(count + 1, 0);
-        let waiting = &mut self.waiting[..];
-        self.parent.iter().for_each(|&parent| waiting[parent as u32 as usize] += 2);
-        Ok(Counted(self))
-    }
-}
-
-impl<'a> Counted<'a> {
-    /// Peels off leaves. No branch depends on the tree's shape, so many cache misses overlap.
+    /// Sorts a tree in which no node has more than `most_children`.
     ///
-    /// `loads`, if given, has an entry per node and one more. Each is added to its parent's.
-    pub fn sort(self, simd: Simd, source: u32, loads: Option<&mut [f64]>) -> Result<Sorted<'a>> {
-        let Order { parent, waiting, queue } = self.0;
-        let count = parent.len();
-        let reached = count + 1 - std::mem::replace(&mut waiting[count], u32::MAX) as usize / 2;
-        if reached == 1 {
-            return Ok(Sorted { parent, nodes: &[] });
+    /// `prepare` gets each half's positions and input, and writes its parents, with -1 for none.
+    /// If there are `loads`, it fills in those too, and each is then added to its parent's.
+    pub fn sort<A: Send>(
+        &mut self,
+        simd: Simd,
+        halves: Halves,
+        most_children: usize,
+        loads: Option<&mut [f64]>,
+        inputs: [A; 2],
+        prepare: impl Fn(Range<usize>, A, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Sorted<'_>> {
+        // Bytes stay in cache where words do not.
+        match most_children {
+            ..=FEW_CHILDREN => self.sort_by::<u8, A>(simd, halves, loads, inputs, &prepare),
+            _ => self.sort_by::<u32, A>(simd, halves, loads, inputs, &prepare),
         }
-        let queued = match loads {
-            Some(loads) => {
-                assert_eq!(loads.len(), count + 1);
-                // SAFETY: `peel` passes a node and its parent, which are at most `count`.
-                let add = |node, parent| unsafe {
-                    *loads.get_unchecked_mut(parent) += *loads.get_unchecked(node)
-                };
-                vectorized!(simd, peel(simd, parent, waiting, queue, add))
-            }
-            None => vectorized!(simd, peel(simd, parent, waiting, queue, |_, _| ())),
-        };
-        let has_one_root = waiting[count] == u32::MAX - 2;
-        match queue[..queued].split_last() {
-            Some((&last, nodes))
-                if has_one_root
-                    && queued == reached
-                    && last == source
-                    && parent[last as usize] as usize == count =>
-            {
-                Ok(Sorted { parent, nodes })
+    }
+
+    fn sort_by<T: Tally, A: Send>(
+        &mut self,
+        simd: Simd,
+        halves: Halves,
+        mut loads: Option<&mut [f64]>,
+        inputs: [A; 2],
+        prepare: impl Fn(Range<usize>, A, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Sorted<'_>> {
+        let count = halves.count;
+        let parent = self.parent.at_least(count);
+        let tallies = &mut bytemuck::cast_slice_mut::<_, T>(self.tallies.at_least(count))[..count];
+        let arrays = halves.split(parent).into_iter().zip(halves.split(tallies));
+        let arrays = arrays.zip(split(halves, &mut loads)).zip(&mut self.crossing).zip(inputs);
+        let [first, second] =
+            halves.run(arrays, |nodes, ((((parent, tallies), loads), crossing), input)| {
+                prepare(
+                    nodes.clone(),
+                    input,
+                    bytemuck::cast_slice_mut(parent),
+                    loads.unwrap_or_default(),
+                )
+                .map(|()| tally(nodes.start as u32, parent, tallies, crossing))
+            });
+        let (parent, expected) = (&*parent, count - first? - second?);
+        let crossing = || self.crossing.iter().flatten().copied();
+        crossing().for_each(|node| tallies[parent[node as usize] as usize].add_child());
+
+        let (lower, upper) =
+            self.queue.at_least(2 * count + 3 * BATCH).split_at_mut(count + 2 * BATCH);
+        let tally_halves = halves.split(tallies);
+        let queues: [_; 2] = lower.split_at_mut(tally_halves[0].len() + BATCH).into();
+        let arrays = tally_halves.into_iter().zip(split(halves, &mut loads)).zip(queues);
+        let lower = halves.run(arrays, |nodes, ((tallies, loads), queue)| {
+            Part::new(nodes.start, &parent[nodes], tallies, loads, queue).peel_leaves(simd)
+        });
+        match (lower, Part::new(0, parent, tallies, loads, upper).release(crossing())) {
+            ([Some(a), Some(b)], Some(upper)) if a.len() + b.len() + upper.len() == expected => {
+                Ok(Sorted { halves, lower: [a, b], upper })
             }
             _ => Err(not_a_tree()),
         }
     }
 }
 
-/// Returns how many nodes it put into `queue`. The arrays are those of a [`Counted`].
-#[inline(always)]
-fn peel(
-    simd: Simd,
-    parent: &[i32],
-    waiting: &mut [u32],
-    queue: &mut [u32],
-    mut visit: impl FnMut(usize, usize),
+fn split<'a>(halves: Halves, loads: &'a mut Option<&mut [f64]>) -> [Option<&'a mut [f64]>; 2] {
+    loads.as_mut().map_or([None, None], |loads| halves.split(loads).map(Some))
+}
+
+/// Counts the children within a half, and lists its crossing nodes. Returns how many have no parent.
+#[inline(never)]
+fn tally<T: Tally>(
+    start: u32,
+    parent: &[u32],
+    tallies: &mut [T],
+    crossing: &mut Vec<u32>,
 ) -> usize {
-    let count = parent.len();
-    let (mut done, mut queued) = (0, 0);
-    for start in (0..count).step_by(TILE) {
-        for first in (start..count.min(start + TILE)).step_by(64) {
-            let mut is_leaf = [0; 64];
-            for (is_leaf, (&parent, &waiting)) in
-                is_leaf.iter_mut().zip(parent[first..].iter().zip(&waiting[first..]))
-            {
-                *is_leaf = u8::from((waiting == 0) & (parent != count as i32));
+    tallies.fill(T::CHILDLESS);
+    crossing.clear();
+    let mut orphans = 0;
+    let mut count =
+        |node: usize, above: u32| match tallies.get_mut(above.wrapping_sub(start) as usize) {
+            Some(tally) => tally.add_child(),
+            None => {
+                tallies[node].add_child();
+                match above {
+                    NONE => orphans += 1,
+                    _ => crossing.push(start + node as u32),
+                }
             }
-            for bit in set_bits(simd.differing(&is_leaf, &[0; 64])) {
-                queue[queued] = (first + bit) as u32;
-                queued += 1;
-            }
-        }
-        while done < queued {
-            // SAFETY: counting showed that each parent is at most `count`, the last index of
-            // `waiting` and `queue`. A node is queued once at most: as a leaf, or when its count
-            // reaches 1, which that of `count` itself cannot. So `queued` is at most `count`, and
-            // the queue holds only nodes.
-            unsafe {
-                let node = *queue.get_unchecked(done) as usize;
-                let parent = *parent.get_unchecked(node) as u32 as usize;
-                let waiting = waiting.get_unchecked_mut(parent);
-                *waiting = (*waiting - 2) | 1;
-                *queue.get_unchecked_mut(queued) = parent as u32;
-                queued += usize::from(*waiting == 1);
-                visit(node, parent);
-            }
-            done += 1;
-        }
+        };
+    let (groups, rest) = parent.as_chunks::<8>();
+    for (first, group) in (0..).step_by(8).zip(groups) {
+        prefetch_at(group, 256);
+        (0..8).for_each(|at| count(first + at, group[at]));
     }
-    queued
+    (8 * groups.len()..).zip(rest).for_each(|(node, &above)| count(node, above));
+    orphans
 }
 
 impl Sorted<'_> {
     /// Adds to each node's value those of the nodes between it and the source.
     pub fn accumulate(&self, values: &mut [f64]) {
-        assert_eq!(values.len(), self.parent.len());
-        for &node in self.nodes.iter().rev() {
-            // SAFETY: `nodes` holds nodes, and `sort` found the source to be the only one it took
-            // that has no parent.
-            unsafe {
-                let parent = *self.parent.get_unchecked(node as usize) as usize;
-                *values.get_unchecked_mut(node as usize) += *values.get_unchecked(parent);
-            }
-        }
+        self.upper.accumulate(values);
+        let parts = self.lower.iter().zip(self.halves.split(values));
+        self.halves.run(parts, |_, (peeled, values)| peeled.accumulate(values));
     }
 }
 
-/// Lets two threads write into one array.
-pub(super) fn shared(values: &mut [f64]) -> &[AtomicU64] {
-    assert!(values.as_ptr().cast::<AtomicU64>().is_aligned());
-    // SAFETY: the types have one size, any bits are valid for both, and the borrow is exclusive.
-    unsafe { std::slice::from_raw_parts(values.as_mut_ptr().cast(), values.len()) }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Work;
+
+    /// Enough nodes for two halves, and not a whole number of batches.
+    const COUNT: usize = 100_003;
+
+    /// The loads of one unit per node, and the depths; or `None` if the sort refuses the parents.
+    fn sums(parent: &[u32], most_children: usize, threads: usize) -> Option<(Vec<f64>, Vec<f64>)> {
+        let work = Work::new(Simd::from_env().unwrap(), threads);
+        let sums = Halves::with_threads(COUNT, &work, |halves| {
+            let (mut order, mut loads) = (Order::default(), vec![1.0; COUNT]);
+            let copy = |nodes, (), out: &mut [i32], _: &mut [f64]| {
+                out.copy_from_slice(bytemuck::cast_slice(&parent[nodes]));
+                Ok(())
+            };
+            let sorted =
+                order.sort(work.simd, halves, most_children, Some(&mut loads), [(); 2], copy)?;
+            let mut depths: Vec<f64> = parent.iter().map(|&above| (above != NONE).into()).collect();
+            sorted.accumulate(&mut depths);
+            Ok((loads, depths))
+        });
+        sums.ok()
+    }
+
+    #[test]
+    fn sums_follow_any_shape_and_numbering() {
+        // Each names an earlier node as the parent.
+        let shapes: [(fn(usize) -> usize, usize); 5] = [
+            (|node| node - 1, 1),
+            (|node| (node - 1) / FEW_CHILDREN, FEW_CHILDREN),
+            (|node| (node - 1) / (FEW_CHILDREN + 2), FEW_CHILDREN + 2),
+            (|node| node.saturating_sub(1 + node * 7919 % 50), 50),
+            (|_| 0, COUNT),
+        ];
+        for (above, most_children) in shapes {
+            for stride in [1, COUNT - 1, 61_803] {
+                let (position, reached) = (|node: usize| node * stride % COUNT, COUNT - 500);
+                let mut parent = vec![NONE; COUNT];
+                let (mut loads, mut depths) = (vec![1.0; COUNT], vec![0.0; COUNT]);
+                for node in 1..reached {
+                    parent[position(node)] = position(above(node)) as u32;
+                    depths[position(node)] = depths[position(above(node))] + 1.0;
+                }
+                for node in (1..reached).rev() {
+                    loads[position(above(node))] += loads[position(node)];
+                }
+                let expected = Some((loads, depths));
+                assert!((1..=2).all(|threads| sums(&parent, most_children, threads) == expected));
+            }
+        }
+    }
+
+    #[test]
+    fn cycles_and_overflowing_tallies_are_refused() {
+        let path: Vec<u32> = (0..COUNT as u32).map(|node| node.wrapping_sub(1)).collect();
+        for (node, above) in [(7, 7), (10, 20), (10, COUNT - 1), (COUNT - 9, COUNT - 2)] {
+            let mut parent = path.clone();
+            parent[node] = above as u32;
+            assert!(sums(&parent, 2, 2).is_none());
+        }
+        for children in [255, 256, 1000] {
+            let mut parent = path.clone();
+            parent[1..=children].fill(0);
+            assert!(sums(&parent, 2, 2).is_none());
+        }
+    }
 }

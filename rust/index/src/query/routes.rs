@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use splz_paths::{NO_SLOT, NONE, Network};
-use splz_simd::SelectTable;
+use splz_simd::{Buffer, SelectTable};
 
 use super::{Index, by_source, runs};
 use crate::error::require;
@@ -27,10 +27,14 @@ pub enum Steps {
 
 pub(super) struct Arcs {
     pub network: Network,
-    /// The user's nodes that have an arc from a helper of their own.
+    /// The user's nodes that have an arc from a helper of their own, ascending.
     hubs: Vec<u32>,
     tails: Lazy<SelectTable>,
     edges: Lazy<SelectTable>,
+    most_children: Lazy<usize>,
+    /// Per user's node, the tails of its first arcs, or [`NONE`] for a helper. A step of a walk
+    /// then waits for one cache miss and not two.
+    first_tails: Lazy<Buffer<[u32; 4]>>,
 }
 
 pub(super) fn not_a_tree() -> Error {
@@ -57,27 +61,65 @@ impl Arcs {
     }
 
     #[inline]
-    pub fn step(&self, arc: usize, steps: Steps) -> u32 {
+    fn step(&self, arc: usize, steps: Steps) -> u32 {
         match steps {
             Steps::Nodes => self.network.user_node(self.network.incoming.items()[arc]),
             Steps::Edges => self.network.edge[arc],
         }
     }
 
-    /// Calls `visit` with each arc from `target` back to `source`. False if there is no route.
+    /// A bound on the children of any node in any tree.
+    pub fn most_children(&self) -> Result<usize> {
+        let count = || {
+            let mut children = vec![0u32; self.network.user_count];
+            for &tail in self.network.incoming.items() {
+                children[self.network.user_node(tail) as usize] += 1;
+            }
+            Ok(children.into_iter().max().unwrap_or(0) as usize)
+        };
+        self.most_children.get(count).copied()
+    }
+
+    fn first_tails(&self) -> Result<&[[u32; 4]]> {
+        let Network { incoming, user_count, .. } = &self.network;
+        let make = || {
+            let mut table = Buffer::<[u32; 4]>::zeroed(*user_count);
+            for (row, (_, tails)) in table.iter_mut().zip(incoming.lists()) {
+                let user = |slot| tails.get(slot).filter(|&&tail| (tail as usize) < *user_count);
+                *row = std::array::from_fn(|slot| *user(slot).unwrap_or(&NONE));
+            }
+            Ok(table)
+        };
+        Ok(self.first_tails.get(make)?)
+    }
+
+    /// Calls `visit` with each step from `target` back to `source`. False if there is no route.
     #[inline]
     pub fn walk(
         &self,
         slots: &[u8],
         source: u32,
         target: u32,
-        mut visit: impl FnMut(usize),
+        steps: Steps,
+        mut visit: impl FnMut(u32),
     ) -> Result<bool> {
+        let (first_tails, Network { incoming, edge, .. }) = (self.first_tails()?, &self.network);
         let mut node = target;
         for _ in 0..self.network.user_count {
+            let slot = usize::from(slots[node as usize]);
+            if let Some(&tail) = first_tails[node as usize].get(slot)
+                && tail != NONE
+            {
+                visit(match steps {
+                    Steps::Nodes => tail,
+                    Steps::Edges => edge[incoming.first()[node as usize] as usize + slot],
+                });
+                node = tail;
+                continue;
+            }
             match self.entering(slots, node)? {
                 Some(arc) => {
-                    visit(arc);
+                    visit(self.step(arc, steps));
                     node = self.step(arc, Steps::Nodes);
                 }
                 None if node == source || node == target => return Ok(node == source),
@@ -96,7 +138,7 @@ impl Arcs {
     ) -> Result<Option<Vec<u32>>> {
         let mut route = Vec::with_capacity(256);
         route.extend((steps == Steps::Nodes).then_some(target));
-        let found = self.walk(slots, source, target, |arc| route.push(self.step(arc, steps)))?;
+        let found = self.walk(slots, source, target, steps, |step| route.push(step))?;
         route.reverse();
         Ok(found.then_some(route))
     }
@@ -107,17 +149,26 @@ impl Index {
         self.arcs.get(|| {
             let network = arrays::read_network(&self.file, &self.summary)?;
             let mut hubs = network.owner[network.departure_count..].to_vec();
+            hubs.sort_unstable();
             hubs.dedup();
-            Ok(Arcs { network, hubs, tails: Lazy::default(), edges: Lazy::default() })
+            Ok(Arcs {
+                network,
+                hubs,
+                tails: Lazy::default(),
+                edges: Lazy::default(),
+                most_children: Lazy::default(),
+                first_tails: Lazy::default(),
+            })
         })
     }
 
-    /// Each node's parent or incoming edge, or `none`.
+    /// The parent or incoming edge, or `none`, of each node from `start`, a multiple of 16.
     pub(super) fn select(
         &self,
         slots: &[u8],
         steps: Steps,
         none: i32,
+        start: usize,
         out: &mut [i32],
     ) -> Result<()> {
         let (arcs, count) = (self.arcs()?, self.user_count());
@@ -128,9 +179,11 @@ impl Index {
                 (0..first[count] as usize).map(|arc| arcs.step(arc, steps) as i32).collect(),
             ))
         })?;
-        table.select(self.simd, &slots[..count], none, out);
-        for &hub in &arcs.hubs {
-            out[hub as usize] =
+        let end = start + out.len();
+        table.select(self.simd, start, &slots[start..end], none, out);
+        let hubs = &arcs.hubs[arcs.hubs.partition_point(|&hub| (hub as usize) < start)..];
+        for &hub in hubs.iter().take_while(|&&hub| (hub as usize) < end) {
+            out[hub as usize - start] =
                 arcs.entering(slots, hub)?.map_or(none, |arc| arcs.step(arc, steps) as i32);
         }
         Ok(())
@@ -146,7 +199,7 @@ impl Index {
     ) -> Result<()> {
         require(out.len() == sources.len() * self.user_count(), "out must have a row per source")?;
         work.for_each(sources.iter().zip(out.chunks_mut(self.user_count())), |(&source, row)| {
-            self.with_tree(source, |slots| self.select(slots, steps, NO_PARENT, row))
+            self.with_tree(source, |slots| self.select(slots, steps, NO_PARENT, 0, row))
         })
     }
 

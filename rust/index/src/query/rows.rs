@@ -12,7 +12,7 @@ pub enum Distances<'a> {
     F64(&'a mut [f64]),
 }
 
-pub(super) trait Float: Copy + Send {
+pub(super) trait Float: bytemuck::Pod + Send {
     fn narrow(distance: f64) -> Self;
 }
 
@@ -32,24 +32,47 @@ impl Float for f64 {
 
 /// Turns keys into distances, which are infinite beyond a limit.
 #[derive(Clone, Copy)]
-pub(super) struct Ruler {
+pub(super) struct Ruler<K> {
     shift: u32,
     unit: f64,
-    pub limit: f64,
+    /// The smallest key that is too far.
+    beyond: K,
 }
 
-impl Ruler {
+impl<K: Key> Ruler<K> {
+    pub fn unlimited(scale: Scale) -> Self {
+        Self { shift: scale.shift, unit: scale.unit(), beyond: K::INFINITE }
+    }
+
     pub fn new(scale: Scale, limit: f64) -> Self {
+        let ruler = Self::unlimited(scale);
+        if limit == f64::INFINITY {
+            return ruler;
+        }
         // A rounded distance may lie just above a limit that its true value equals.
         let may_be_rounded = scale.key_bits > 32 && scale.exponent < 0;
         let limit = if may_be_rounded { limit * (1.0 + RELATIVE_ERROR) } else { limit };
-        Self { shift: scale.shift, unit: scale.unit(), limit }
+        let key = |number: u128| K::try_from(number).unwrap_or(K::INFINITE);
+        let (mut low, mut high) = (0, K::INFINITE.into());
+        while low < high {
+            let middle = u128::midpoint(low, high);
+            (low, high) = if ruler.distance(key(middle)) <= limit {
+                (middle + 1, high)
+            } else {
+                (low, middle)
+            };
+        }
+        Self { beyond: key(low), ..ruler }
+    }
+
+    pub fn has_limit(self) -> bool {
+        self.beyond < K::INFINITE
     }
 
     #[inline(always)]
-    pub fn distance<K: Key>(self, key: K) -> f64 {
+    pub fn distance(self, key: K) -> f64 {
         let distance = key.units(self.shift) * self.unit;
-        if (key < K::INFINITE) & (distance <= self.limit) { distance } else { f64::INFINITY }
+        if key < self.beyond { distance } else { f64::INFINITY }
     }
 }
 
@@ -58,7 +81,7 @@ pub(super) fn write_out<K: Key, F: Float, const L: usize>(
     simd: Simd,
     keys: &[[K; L]],
     places: &[u32],
-    ruler: Ruler,
+    ruler: Ruler<K>,
     out: &mut [F],
 ) {
     let first_lane: [u32; TILE] = std::array::from_fn(|at| (at * L) as u32);

@@ -3,8 +3,6 @@
 use std::io::{Seek, Write};
 use std::path::Path;
 
-use splz_codec::dictionary;
-
 use super::Index;
 use crate::build::Partial;
 use crate::format::{HEADER_LEN, UNFINISHED};
@@ -77,10 +75,7 @@ impl Index {
             let deltas = (0..block.source_count)
                 .map(|source| Ok(block.delta(source)?.0))
                 .collect::<Result<Vec<_>>>()?;
-            let unpacked = dictionary::unpack(self.simd, block.dictionary()?, &mut slots);
-            unpacked
-                .and_then(|()| self.apply(deltas.into_iter(), &mut slots))
-                .map_err(|fault| block.damaged(fault))
+            self.decode(&block, &deltas, &mut slots)
         })
     }
 

@@ -1,0 +1,61 @@
+//! Splits a pass over a tree's nodes between two threads.
+
+use std::ops::Range;
+
+use crate::{Result, Work};
+
+/// From this many nodes, a second thread is worth starting.
+const FEWEST_NODES: usize = 100_000;
+/// The second half starts at a multiple of this, and so with a whole vector.
+const ALIGNMENT: usize = 64;
+
+/// Two ranges of positions. They do not depend on the threads, so neither do rounded sums.
+#[derive(Clone, Copy)]
+pub(super) struct Halves {
+    pub count: usize,
+    middle: usize,
+    is_parallel: bool,
+}
+
+impl Halves {
+    /// For one thread. The second half of a small graph is empty.
+    pub fn new(count: usize) -> Self {
+        let middle =
+            if count < FEWEST_NODES { count } else { (count / 2).next_multiple_of(ALIGNMENT) };
+        Self { count, middle, is_parallel: false }
+    }
+
+    /// Runs `job`, with two threads for all its passes if that pays.
+    ///
+    /// An idle core may take milliseconds to wake. In a pool, the other thread then does both halves.
+    pub fn with_threads<R: Send>(
+        count: usize,
+        work: &Work,
+        job: impl FnOnce(Self) -> Result<R> + Send,
+    ) -> Result<R> {
+        let halves = Self::new(count);
+        if work.threads == 1 || halves.middle == count {
+            return job(halves);
+        }
+        Work::new(work.simd, 2).in_pool(|| job(Self { is_parallel: true, ..halves }))
+    }
+
+    /// Splits an array with an entry per node.
+    pub fn split<T>(self, items: &mut [T]) -> [&mut [T]; 2] {
+        items.split_at_mut(self.middle).into()
+    }
+
+    /// Calls `job` with each half's positions and its input.
+    pub fn run<A: Send, R: Send>(
+        self,
+        inputs: impl IntoIterator<Item = A>,
+        job: impl Fn(Range<usize>, A) -> R + Sync,
+    ) -> [R; 2] {
+        let mut inputs = inputs.into_iter();
+        let mut next = || inputs.next().expect("an input per half");
+        let (first, second) = (next(), next());
+        let (first, second) =
+            (|| job(0..self.middle, first), || job(self.middle..self.count, second));
+        if self.is_parallel { rayon::join(first, second).into() } else { [first(), second()] }
+    }
+}

@@ -1,0 +1,236 @@
+//! The downward arcs of some nodes, laid out so that each lane of a vector is one node.
+//!
+//! Nodes of one level have no arcs among them. They are cut into groups of about equal degree, and
+//! a group's arcs are stored as columns: the first arc of each node, then the second, and so on.
+//! A *place* is an index into a table of keys, whose place 0 holds an infinite one.
+//!
+//! A look-up is three instructions, so places are checked when they are stored and not when used.
+#![allow(unsafe_code)]
+
+use splz_simd::{Simd, prefetch_at, vectorized};
+
+use crate::{Adjacency, Arc, Key};
+
+/// Nodes per group.
+pub const WIDTH: usize = 8;
+/// Nodes of a level that are sorted by degree together. They are near each other in the graph.
+const SORTED: usize = 8192;
+/// How many columns ahead of their use their cache lines are requested.
+const AHEAD: usize = 64;
+/// Bytes per cache line.
+const LINE: usize = 64;
+
+/// A place as it is stored.
+pub trait Place: Copy + Default + TryFrom<u32> + Into<u32> {}
+
+impl Place for u16 {}
+impl Place for u32 {}
+
+/// `place`, which must lie below `end`.
+fn checked<P: Place>(place: u32, end: usize) -> P {
+    P::try_from(place).ok().filter(|_| (place as usize) < end).expect("a place within its table")
+}
+
+/// The keys at some places. On many CPUs, plain loads are faster than a gather instruction.
+///
+/// # Safety
+///
+/// Each place must lie within `keys`.
+#[inline(always)]
+unsafe fn look_up<K: Key, P: Place>(keys: &[K], places: &[P; WIDTH]) -> [K; WIDTH] {
+    let mut found = [K::INFINITE; WIDTH];
+    for (found, &place) in found.iter_mut().zip(places) {
+        // SAFETY: the caller vouches for it.
+        *found = unsafe { *keys.get_unchecked(place.into() as usize) };
+    }
+    found
+}
+
+/// Places to copy keys from.
+pub struct Picks<P> {
+    /// Each lies below `end`.
+    places: Vec<P>,
+    end: usize,
+}
+
+impl<P: Place> Picks<P> {
+    pub fn new(places: impl Iterator<Item = u32>, end: usize) -> Self {
+        Self { places: places.map(|place| checked(place, end)).collect(), end }
+    }
+
+    /// Converts the picked keys into `out`, as far as both go.
+    pub fn copy<K: Key, T>(&self, simd: Simd, keys: &[K], convert: impl Fn(K) -> T, out: &mut [T]) {
+        let count = self.places.len().min(out.len());
+        vectorized!(simd, {
+            let (keys, convert) = (&keys[..self.end], convert);
+            let (groups, last_places) = self.places[..count].as_chunks::<WIDTH>();
+            let (out, last) = out[..count].as_chunks_mut::<WIDTH>();
+            for (out, places) in out.iter_mut().zip(groups) {
+                prefetch_at(places, AHEAD * WIDTH);
+                // SAFETY: `new` checked each place against `end`.
+                let found = unsafe { look_up(keys, places) };
+                out.iter_mut().zip(found).for_each(|(out, key)| *out = convert(key));
+            }
+            for (out, &place) in last.iter_mut().zip(last_places) {
+                *out = convert(keys[place.into() as usize]);
+            }
+        })
+    }
+}
+
+struct Column<P, W> {
+    /// Each lies below the end of its stage.
+    tails: [P; WIDTH],
+    weights: [W; WIDTH],
+}
+
+/// Groups of one level and one shape.
+struct Run {
+    groups: u32,
+    degree: u32,
+    is_narrow: bool,
+}
+
+pub struct Stage<K, P> {
+    /// The place of the first node. Keys below it come from elsewhere.
+    start: usize,
+    end: usize,
+    runs: Vec<Run>,
+    /// Weights in ticks, where they fit.
+    narrow: Vec<Column<P, u16>>,
+    /// Weights as keys without slots.
+    wide: Vec<Column<P, K>>,
+}
+
+impl<K: Key, P: Place> Stage<K, P> {
+    /// Gives the ranks of `levels` places from `start` on, and notes them in `place`. That must
+    /// already hold the places of all tails outside the stage.
+    pub fn new(
+        down: &Adjacency<Arc<K>>,
+        levels: &Adjacency<u32>,
+        start: usize,
+        place: &mut [u32],
+    ) -> Self {
+        let mut stage = Self { start, end: start, runs: vec![], narrow: vec![], wide: vec![] };
+        let mut members = Vec::new();
+        for (_, ranks) in levels.lists() {
+            // Wide nodes by falling degree, so that the group where the kinds meet pads little.
+            members.clear();
+            members.extend(ranks.iter().map(|&rank| {
+                let is_narrow =
+                    down[rank].iter().all(|arc| arc.key.base() < K::from(16 << u16::BITS));
+                (if is_narrow { 1 } else { -1 } * down[rank].len() as i32, rank)
+            }));
+            members.chunks_mut(SORTED).for_each(|part| part.sort_by_key(|member| member.0));
+            let earlier_runs = stage.runs.len();
+            for group in members.chunks(WIDTH) {
+                let degree = group.iter().fold(1, |most, member| member.0.unsigned_abs().max(most));
+                let is_narrow = group.iter().all(|member| member.0 >= 0);
+                match &mut stage.runs[earlier_runs..] {
+                    [.., run] if (run.degree, run.is_narrow) == (degree, is_narrow) => {
+                        run.groups += 1
+                    }
+                    _ => stage.runs.push(Run { groups: 1, degree, is_narrow }),
+                }
+                for column in 0..degree as usize {
+                    let (mut tails, mut weights) = ([P::default(); WIDTH], [K::default(); WIDTH]);
+                    for (lane, &(_, rank)) in group.iter().enumerate() {
+                        if let Some(arc) = down[rank].get(column) {
+                            tails[lane] = checked(place[arc.node as usize], stage.end);
+                            weights[lane] = arc.key.base();
+                        }
+                    }
+                    if is_narrow {
+                        let weights = weights.map(|key| (key.into() >> 4) as u16);
+                        stage.narrow.push(Column { tails, weights });
+                    } else {
+                        stage.wide.push(Column { tails, weights });
+                    }
+                }
+                for (at, &(_, rank)) in (stage.end as u32..).zip(group) {
+                    place[rank as usize] = at;
+                }
+                stage.end += WIDTH;
+            }
+        }
+        stage.narrow.shrink_to_fit();
+        stage.wide.shrink_to_fit();
+        stage
+    }
+
+    /// The place after the last node.
+    pub fn end(&self) -> usize {
+        self.end
+    }
+
+    /// Fills in the keys of the stage's nodes; their slots mean nothing. `seeds` are ascending
+    /// places with a key from the upward search. Meanwhile it fetches a line of `wanted` per group.
+    #[inline(never)]
+    pub fn sweep(&self, simd: Simd, keys: &mut [K], mut seeds: &[(u32, K)], mut wanted: &[u8]) {
+        let (mut narrow, mut wide) = (&self.narrow[..], &self.wide[..]);
+        let (keys, mut place) = (&mut keys[..self.end], self.start);
+        for run in &self.runs {
+            let (groups, degree) = (run.groups as usize, run.degree as usize);
+            let sweep = RunSweep { keys, place, degree, wanted };
+            // SAFETY: `new` checked each tail against the stage's end.
+            unsafe {
+                if run.is_narrow {
+                    let columns = narrow.split_off(..groups * degree).expect("counted columns");
+                    sweep.over(simd, columns, |ticks| K::from(u32::from(ticks) << 4));
+                } else {
+                    let columns = wide.split_off(..groups * degree).expect("counted columns");
+                    sweep.over(simd, columns, |key| key);
+                }
+            }
+            place += groups * WIDTH;
+            wanted = wanted.get(groups * LINE..).unwrap_or_default();
+            while let [(at, key), rest @ ..] = seeds
+                && (*at as usize) < place
+            {
+                (keys[*at as usize], seeds) = (keys[*at as usize].min(*key), rest);
+            }
+        }
+    }
+}
+
+/// The sweep of one run, whose keys start at `place`.
+struct RunSweep<'a, K> {
+    keys: &'a mut [K],
+    place: usize,
+    degree: usize,
+    wanted: &'a [u8],
+}
+
+impl<K: Key> RunSweep<'_, K> {
+    /// # Safety
+    ///
+    /// Each tail must lie within `keys`.
+    #[inline(always)]
+    unsafe fn over<P: Place, W: Copy>(
+        self,
+        simd: Simd,
+        columns: &[Column<P, W>],
+        key: impl Fn(W) -> K,
+    ) {
+        vectorized!(simd, {
+            let Self { keys, mut place, degree, wanted } = self;
+            let (mut best, mut left, mut line) = ([K::INFINITE; WIDTH], degree, 0);
+            // One flat loop: the compiler would vectorise an inner one across the wrong axis.
+            for column in columns {
+                // SAFETY: the caller vouches for it.
+                let from = unsafe { look_up(keys, &column.tails) };
+                for lane in 0..WIDTH {
+                    best[lane] = best[lane].min(from[lane] + key(column.weights[lane]));
+                }
+                prefetch_at(std::slice::from_ref(column), AHEAD);
+                left -= 1;
+                if left == 0 {
+                    keys[place..][..WIDTH].copy_from_slice(&best);
+                    prefetch_at(wanted, line);
+                    (best, left) = ([K::INFINITE; WIDTH], degree);
+                    (place, line) = (place + WIDTH, line + LINE);
+                }
+            }
+        })
+    }
+}
