@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use bytemuck::Pod;
 use splz_simd::{Buffer, Simd, vectorized};
 
 use crate::upward::{FromSource, Upward, relax};
@@ -51,7 +50,7 @@ impl<K: Key> Phast<K> {
 
     /// Fills `out` with the converted keys from one source to the first positions. The slots of
     /// these keys have no meaning.
-    pub fn sweep_levels<T: Pod>(
+    pub fn sweep_levels<T>(
         &mut self,
         simd: Simd,
         hierarchy: &Hierarchy<K>,

@@ -12,7 +12,7 @@ pub enum Distances<'a> {
     F64(&'a mut [f64]),
 }
 
-pub(super) trait Float: bytemuck::Pod + Send {
+pub(super) trait Float: Copy + Send {
     fn narrow(distance: f64) -> Self;
 }
 

@@ -7,7 +7,6 @@
 
 mod stage;
 
-use bytemuck::Pod;
 use splz_simd::{Buffer, Simd};
 
 use crate::upward::Upward;
@@ -110,7 +109,7 @@ impl<K: Key> Levels<K> {
     }
 
     /// Converts the keys of the first positions into `out`, after a search with one lane.
-    pub(crate) fn sweep<T: Pod>(
+    pub(crate) fn sweep<T>(
         &self,
         simd: Simd,
         upward: &Upward<K>,
@@ -128,10 +127,10 @@ impl<K: Key> Levels<K> {
         // With wider vectors, the compiler would turn the look-ups into gather instructions.
         let simd = simd.at_most_avx2();
         shared[0] = K::INFINITE;
-        self.shared.sweep(simd, shared, &seeds[0], &[]);
+        self.shared.sweep(simd, shared, &seeds[0]);
         for ((number, tile), out) in (1..).zip(&self.tiles).zip(out.chunks_mut(TILE)) {
             tile.imports.copy(simd, shared, std::convert::identity, table);
-            tile.stage.sweep(simd, table, &seeds[number], bytemuck::cast_slice(out));
+            tile.stage.sweep(simd, table, &seeds[number]);
             tile.outputs.copy(simd, table, convert, out);
         }
     }

@@ -16,9 +16,7 @@ pub const WIDTH: usize = 8;
 /// Nodes of a level that are sorted by degree together. They are near each other in the graph.
 const SORTED: usize = 8192;
 /// How many columns ahead of their use their cache lines are requested.
-const AHEAD: usize = 64;
-/// Bytes per cache line.
-const LINE: usize = 64;
+const AHEAD: usize = 160;
 
 /// A place as it is stored.
 pub trait Place: Copy + Default + TryFrom<u32> + Into<u32> {}
@@ -67,6 +65,7 @@ impl<P: Place> Picks<P> {
             let (out, last) = out[..count].as_chunks_mut::<WIDTH>();
             for (out, places) in out.iter_mut().zip(groups) {
                 prefetch_at(places, AHEAD * WIDTH);
+                prefetch_at(out, AHEAD / 2 * WIDTH);
                 // SAFETY: `new` checked each place against `end`.
                 let found = unsafe { look_up(keys, places) };
                 out.iter_mut().zip(found).for_each(|(out, key)| *out = convert(key));
@@ -164,26 +163,24 @@ impl<K: Key, P: Place> Stage<K, P> {
     }
 
     /// Fills in the keys of the stage's nodes; their slots mean nothing. `seeds` are ascending
-    /// places with a key from the upward search. Meanwhile it fetches a line of `wanted` per group.
-    #[inline(never)]
-    pub fn sweep(&self, simd: Simd, keys: &mut [K], mut seeds: &[(u32, K)], mut wanted: &[u8]) {
+    /// places with a key from the upward search.
+    pub fn sweep(&self, simd: Simd, keys: &mut [K], mut seeds: &[(u32, K)]) {
         let (mut narrow, mut wide) = (&self.narrow[..], &self.wide[..]);
         let (keys, mut place) = (&mut keys[..self.end], self.start);
         for run in &self.runs {
             let (groups, degree) = (run.groups as usize, run.degree as usize);
-            let sweep = RunSweep { keys, place, degree, wanted };
             // SAFETY: `new` checked each tail against the stage's end.
             unsafe {
                 if run.is_narrow {
                     let columns = narrow.split_off(..groups * degree).expect("counted columns");
-                    sweep.over(simd, columns, |ticks| K::from(u32::from(ticks) << 4));
+                    let key = |ticks| K::from(u32::from(ticks) << 4);
+                    sweep_run(simd, keys, place, degree, columns, key);
                 } else {
                     let columns = wide.split_off(..groups * degree).expect("counted columns");
-                    sweep.over(simd, columns, |key| key);
+                    sweep_run(simd, keys, place, degree, columns, |key| key);
                 }
             }
             place += groups * WIDTH;
-            wanted = wanted.get(groups * LINE..).unwrap_or_default();
             while let [(at, key), rest @ ..] = seeds
                 && (*at as usize) < place
             {
@@ -193,44 +190,36 @@ impl<K: Key, P: Place> Stage<K, P> {
     }
 }
 
-/// The sweep of one run, whose keys start at `place`.
-struct RunSweep<'a, K> {
-    keys: &'a mut [K],
+/// Sets the keys from `place` on, with `degree` columns for each group.
+///
+/// # Safety
+///
+/// Each tail must lie within `keys`.
+#[inline(always)]
+unsafe fn sweep_run<K: Key, P: Place, W: Copy>(
+    simd: Simd,
+    keys: &mut [K],
     place: usize,
     degree: usize,
-    wanted: &'a [u8],
-}
-
-impl<K: Key> RunSweep<'_, K> {
-    /// # Safety
-    ///
-    /// Each tail must lie within `keys`.
-    #[inline(always)]
-    unsafe fn over<P: Place, W: Copy>(
-        self,
-        simd: Simd,
-        columns: &[Column<P, W>],
-        key: impl Fn(W) -> K,
-    ) {
-        vectorized!(simd, {
-            let Self { keys, mut place, degree, wanted } = self;
-            let (mut best, mut left, mut line) = ([K::INFINITE; WIDTH], degree, 0);
-            // One flat loop: the compiler would vectorise an inner one across the wrong axis.
-            for column in columns {
-                // SAFETY: the caller vouches for it.
-                let from = unsafe { look_up(keys, &column.tails) };
-                for lane in 0..WIDTH {
-                    best[lane] = best[lane].min(from[lane] + key(column.weights[lane]));
-                }
-                prefetch_at(std::slice::from_ref(column), AHEAD);
-                left -= 1;
-                if left == 0 {
-                    keys[place..][..WIDTH].copy_from_slice(&best);
-                    prefetch_at(wanted, line);
-                    (best, left) = ([K::INFINITE; WIDTH], degree);
-                    (place, line) = (place + WIDTH, line + LINE);
-                }
+    columns: &[Column<P, W>],
+    key: impl Fn(W) -> K,
+) {
+    vectorized!(simd, {
+        let (keys, mut place, degree) = (&mut *keys, place, degree);
+        let (mut best, mut left) = ([K::INFINITE; WIDTH], degree);
+        // One flat loop: the compiler would vectorise an inner one across the wrong axis.
+        for column in columns {
+            // SAFETY: the caller vouches for it.
+            let from = unsafe { look_up(keys, &column.tails) };
+            for lane in 0..WIDTH {
+                best[lane] = best[lane].min(from[lane] + key(column.weights[lane]));
             }
-        })
-    }
+            prefetch_at(std::slice::from_ref(column), AHEAD);
+            left -= 1;
+            if left == 0 {
+                keys[place..][..WIDTH].copy_from_slice(&best);
+                (best, left, place) = ([K::INFINITE; WIDTH], degree, place + WIDTH);
+            }
+        }
+    })
 }
