@@ -7,14 +7,15 @@
 
 mod buffer;
 mod compare;
-mod gather;
 mod level;
 mod select;
+mod transpose;
 
 pub use buffer::{Buffer, prefetch, prefetch_at};
 pub use compare::set_bits;
 pub use level::{Level, LevelError, Simd};
-pub use select::{GROUP, SelectTable};
+pub use select::SelectTable;
+pub use transpose::SIDE;
 
 /// Evaluates `$body` in code compiled for the level of `$simd`, a variable holding a [`Simd`].
 #[macro_export]

@@ -8,7 +8,7 @@ use crate::level::Level;
 use crate::{Simd, prefetch_at, vectorized};
 
 /// Lists per vector.
-pub const GROUP: usize = 16;
+const GROUP: usize = 16;
 /// Entries that the vector code loads for a group, whether or not they are all its own.
 const WINDOW: usize = 64;
 /// How many entries ahead their cache lines are requested, since hardware stops at a page's end.

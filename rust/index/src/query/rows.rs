@@ -1,7 +1,7 @@
 //! From the keys of a sweep to rows of distances.
 
 use splz_paths::{Key, RELATIVE_ERROR, Scale};
-use splz_simd::{GROUP, Simd, prefetch, vectorized};
+use splz_simd::{SIDE, Simd, prefetch, prefetch_at, vectorized};
 
 /// Targets whose keys are brought into the L1 cache before each lane is written out.
 const TILE: usize = 128;
@@ -84,35 +84,37 @@ pub(super) fn write_out<K: Key, F: Float, const L: usize>(
     ruler: Ruler<K>,
     out: &mut [F],
 ) {
-    let first_lane: [u32; TILE] = std::array::from_fn(|at| (at * L) as u32);
+    const { assert!(L < SIDE || L.is_multiple_of(SIDE)) };
     vectorized!(simd, {
-        let (mut tile, mut lane_keys) = ([[K::INFINITE; L]; TILE], [K::INFINITE; TILE]);
+        let mut tile = [[K::INFINITE; TILE]; L];
         for (start, part) in (0..).step_by(TILE).zip(places.chunks(TILE)) {
-            // Plain loads overlap their cache misses better than a vector gather does.
-            tile.iter_mut().zip(part).for_each(|(row, &place)| *row = keys[place as usize]);
+            let (squares, rest) =
+                if L >= SIDE { part.as_chunks::<SIDE>() } else { (&[][..], part) };
+            for (at, places) in squares.iter().enumerate() {
+                for (block, lanes) in tile.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+                    let mut square = [[K::INFINITE; SIDE]; SIDE];
+                    for (row, &place) in square.iter_mut().zip(places) {
+                        *row = keys[place as usize].as_chunks().0[block];
+                    }
+                    for (lane, column) in lanes.iter_mut().zip(simd.transpose(&square)) {
+                        lane.as_chunks_mut().0[at] = column;
+                    }
+                }
+            }
+            for (at, &place) in (squares.len() * SIDE..).zip(rest) {
+                tile.iter_mut().zip(keys[place as usize]).for_each(|(lane, key)| lane[at] = key);
+            }
             let next = places.get(start + TILE..).unwrap_or_default();
             let mut next = next[..next.len().min(TILE)].chunks(TILE / L);
-            for (lane, row) in out.chunks_mut(places.len()).take(L).enumerate() {
+            for (lane, row) in tile.iter().zip(out.chunks_mut(places.len())) {
                 // What the next tile reads and writes arrives while this one is converted.
-                let (row, ahead) = row[start..].split_at_mut(part.len());
-                ahead.iter().take(TILE).step_by(64 / size_of::<F>()).for_each(prefetch);
-                let mut ready = tile.as_flattened();
-                if L > 1 {
-                    next.next()
-                        .unwrap_or_default()
-                        .iter()
-                        .for_each(|&place| prefetch(&keys[place as usize]));
-                    for (group, at) in lane_keys
-                        .as_chunks_mut::<GROUP>()
-                        .0
-                        .iter_mut()
-                        .zip(first_lane.as_chunks().0)
-                    {
-                        *group = simd.gather(&ready[lane..], at);
-                    }
-                    ready = &lane_keys;
+                for ahead in (TILE..2 * TILE).step_by(64 / size_of::<F>()) {
+                    prefetch_at(row, start + ahead);
                 }
-                for (out, &key) in row.iter_mut().zip(ready) {
+                for &place in next.next().unwrap_or_default() {
+                    prefetch(&keys[place as usize]);
+                }
+                for (out, &key) in row[start..].iter_mut().zip(&lane[..part.len()]) {
                     *out = F::narrow(ruler.distance(key));
                 }
             }
