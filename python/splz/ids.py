@@ -138,6 +138,11 @@ class NodeIds:
         dtype = np.int64 if self.first + self._count <= 2**63 else np.uint64
         return at.astype(dtype, copy=False) + dtype(self.first)
 
+    @cached_property
+    def offset(self) -> int | None:
+        """What to add to a position for its id as int64; None if that takes a look-up."""
+        return self.first if self.first is not None and self.first < 2**62 else None
+
     def parse(self, text: str) -> int | str:
         """Return the id that a user typed, or raise `UnknownNodeError`."""
         node: int | str = text

@@ -150,7 +150,8 @@ class Index:
 
     def path(self, source: Any, target: Any) -> NDArray[Any] | None:
         """Return `query(source).path(target)`: ids in travel order, or None if unreachable."""
-        return self._route(self.ids.position(source), target, edges=False)
+        stored = (self._parts or self._open_parts())[1]
+        return self._route(stored.ids.position(source), target, False)
 
     def edge_path(self, source: Any, target: Any) -> NDArray[np.int64] | None:
         """Return `query(source).edge_path(target)`: edge numbers, or None if unreachable."""
@@ -161,9 +162,10 @@ class Index:
         rows, columns = self._pairs(sources, targets)
         is_small = len(rows) * self.node_count < 2**24
         most_steps = 2**24 if is_small else free_memory() // _BYTES_PER_STEP
-        routes = self._core.routes(rows, columns, most_steps, self._threads)
+        offset = self.ids.offset
+        routes = self._core.routes(rows, columns, offset or 0, most_steps, self._threads)
         for at, route in enumerate(routes):
-            routes[at] = self._in_travel_order(route, edges=False)
+            routes[at] = self._in_travel_order(route, offset)
         return routes
 
     def pair_distances(self, sources: Any, targets: Any) -> NDArray[np.float64]:
@@ -236,19 +238,20 @@ class Index:
         return rows.flatten(), columns.flatten()
 
     def _route(self, position: int, target: Any, edges: bool) -> NDArray[Any] | None:
-        route = self._core.route(position, self.ids.position(target), edges)
-        return self._in_travel_order(route, edges)
+        core, stored = self._parts or self._open_parts()
+        offset = 0 if edges else stored.ids.offset
+        route = core.route(position, stored.ids.position(target), edges, offset or 0)
+        return self._in_travel_order(route, offset)
 
-    def _in_travel_order(self, route: NDArray[np.int64] | None, edges: bool) -> NDArray[Any] | None:
+    def _in_travel_order(
+        self, route: NDArray[np.int64] | None, offset: int | None
+    ) -> NDArray[Any] | None:
+        """Finish a route from the core, which holds positions if there is no `offset`."""
         if route is None:
             return None
         if self.direction == "in":
             route = route[::-1].copy()
-        if edges:
-            return route
-        first = (ids := self.ids).first
-        # Adding spares the cache misses of a look-up.
-        return route + first if first is not None and first < 2**62 else ids.array[route]
+        return self.nodes[route] if offset is None else route
 
     def __enter__(self) -> Self:
         self._open_parts()

@@ -213,16 +213,18 @@ impl Index {
         source: u32,
         target: u32,
         edges: bool,
+        offset: i64,
     ) -> PyResult<Option<Array<'py, i64>>> {
         Ok(self
             .quick(py, |index| index.route(source, target, steps(edges)))?
-            .map(|route| widened(py, route)))
+            .map(|route| widened(py, &route, offset)))
     }
 
     fn routes<'py>(
         &self,
         sources: Array<'py, u32>,
         targets: Array<'py, u32>,
+        offset: i64,
         most_steps: usize,
         threads: usize,
     ) -> PyResult<Vec<Option<Array<'py, i64>>>> {
@@ -232,7 +234,9 @@ impl Index {
         };
         let routes = self.batch(py, sources.len(), threads, job)?.into_iter();
         routes
-            .map(|route| py.check_signals().map(|()| route.map(|route| widened(py, route))))
+            .map(|route| {
+                py.check_signals().map(|()| route.map(|route| widened(py, &route, offset)))
+            })
             .collect()
     }
 
@@ -282,8 +286,9 @@ impl Index {
     }
 }
 
-fn widened(py: Python<'_>, route: Vec<u32>) -> Array<'_, i64> {
-    route.into_iter().map(i64::from).collect::<Vec<_>>().into_pyarray(py)
+/// `offset` plus each step.
+fn widened<'py>(py: Python<'py>, route: &[u32], offset: i64) -> Array<'py, i64> {
+    PyArray1::from_iter(py, route.iter().map(|&step| offset.wrapping_add(step.into())))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -7,6 +7,8 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
+const HUGE_PAGE: usize = 1 << 21;
+
 /// A zeroed, page-aligned array, on huge pages where the system offers them.
 ///
 /// A row of lanes then never straddles two cache lines, and sweeps rarely miss the TLB.
@@ -20,7 +22,10 @@ impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
         let layout = Layout::array::<T>(len).expect("a buffer smaller than the address space");
         let bytes = layout.size();
-        let map = MmapMut::map_anon(bytes.max(1)).unwrap_or_else(|_| handle_alloc_error(layout));
+        // Linux puts a mapping on huge pages throughout only if it is a whole number of them.
+        let mapped =
+            if bytes >= HUGE_PAGE / 2 { bytes.next_multiple_of(HUGE_PAGE) } else { bytes.max(1) };
+        let map = MmapMut::map_anon(mapped).unwrap_or_else(|_| handle_alloc_error(layout));
         // Only advice: a kernel without huge pages refuses it, and nothing else changes.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);

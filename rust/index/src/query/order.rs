@@ -79,7 +79,9 @@ impl Order {
             });
         let (parent, expected) = (&*parent, count - first? - second?);
         let crossing = || self.crossing.iter().flatten().copied();
-        crossing().for_each(|node| tallies[parent[node as usize] as usize].add_child());
+        for node in crossing() {
+            tallies.get_mut(parent[node as usize] as usize).ok_or_else(not_a_tree)?.add_child();
+        }
 
         let (lower, upper) =
             self.queue.at_least(2 * count + 3 * BATCH).split_at_mut(count + 2 * BATCH);

@@ -174,10 +174,9 @@ impl Index {
         let (arcs, count) = (self.arcs()?, self.user_count());
         let table = if steps == Steps::Nodes { &arcs.tails } else { &arcs.edges }.get(|| {
             let first = &arcs.network.incoming.first()[..=count];
-            Ok(SelectTable::new(
-                first,
-                (0..first[count] as usize).map(|arc| arcs.step(arc, steps) as i32).collect(),
-            ))
+            // An arc without an edge enters a hub, which is set below, or the source.
+            let entry = |arc| Some(arcs.step(arc, steps)).filter(|&step| step != NONE).unwrap_or(0);
+            Ok(SelectTable::new(first, entry))
         })?;
         let end = start + out.len();
         table.select(self.simd, start, &slots[start..end], none, out);
