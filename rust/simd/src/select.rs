@@ -121,8 +121,8 @@ impl SelectTable {
                             *out = bytemuck::cast(unsafe { lists.select_avx2(choices, half) })
                         }
                     }
-                    Level::Portable if !group.has_upper => lists.select_each(choices, out),
-                    _ => Lists { ..lists }.select_rare(choices, out),
+
+                    _ => Lists { ..lists }.select_each(choices, out),
                 }
             }
         })
@@ -139,8 +139,9 @@ struct Lists<'a> {
 }
 
 impl Lists<'_> {
-    #[inline(always)]
-    fn select_each(&self, choices: &[u8; GROUP], out: &mut [i32; GROUP]) {
+    /// Inlined, it would make the compiler take the vector code's inputs apart as well.
+    #[inline(never)]
+    fn select_each(self, choices: &[u8; GROUP], out: &mut [i32; GROUP]) {
         for ((out, offset), &choice) in out.iter_mut().zip(self.offset).zip(choices) {
             let at = usize::from(offset.wrapping_add(choice));
             let mut distance = u32::from(self.words[at]);
@@ -150,12 +151,6 @@ impl Lists<'_> {
             let entry = self.group.smallest.wrapping_add(distance).min(self.largest);
             *out = std::hint::select_unpredictable(choice == 15, self.none, entry as i32);
         }
-    }
-
-    /// Inlined, it would make the compiler take the vector code's inputs apart as well.
-    #[inline(never)]
-    fn select_rare(self, choices: &[u8; GROUP], out: &mut [i32; GROUP]) {
-        self.select_each(choices, out)
     }
 
     /// For a group of at most [`WINDOW`] entries.

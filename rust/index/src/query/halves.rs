@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use crate::{Result, Work};
 
 /// From this many nodes, a second thread is worth starting.
 const FEWEST_NODES: usize = 100_000;
 /// The second half starts at a multiple of this, and so with a whole vector.
 const ALIGNMENT: usize = 64;
+const STRETCH: usize = 256 * ALIGNMENT;
 
 /// Two ranges of positions. They do not depend on the threads, so neither do rounded sums.
 #[derive(Clone, Copy)]
@@ -54,8 +57,28 @@ impl Halves {
         let mut inputs = inputs.into_iter();
         let mut next = || inputs.next().expect("an input per half");
         let (first, second) = (next(), next());
-        let (first, second) =
-            (|| job(0..self.middle, first), || job(self.middle..self.count, second));
-        if self.is_parallel { rayon::join(first, second).into() } else { [first(), second()] }
+        self.join(|| job(0..self.middle, first), || job(self.middle..self.count, second)).into()
+    }
+
+    pub fn join<A: Send, B: Send>(
+        self,
+        first: impl FnOnce() -> A + Send,
+        second: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        if self.is_parallel { rayon::join(first, second) } else { (first(), second()) }
+    }
+
+    /// Calls `job` with each stretch of `items` and its start, on whichever thread is free.
+    pub fn for_each_stretch<T: Send>(
+        self,
+        items: &mut [T],
+        job: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let job = |(number, items): (usize, &mut [T])| job(number * STRETCH, items);
+        if self.is_parallel {
+            items.par_chunks_mut(STRETCH).with_max_len(1).enumerate().try_for_each(job)
+        } else {
+            items.chunks_mut(STRETCH).enumerate().try_for_each(job)
+        }
     }
 }

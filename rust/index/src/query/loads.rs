@@ -38,19 +38,25 @@ fn shared(values: &mut [f64]) -> &[AtomicU64] {
 }
 
 impl Index {
-    /// Calls `visit` with the item of each of `nodes`, and the entry of its incoming edge if any.
+    /// The parent or edge of each node from `start`, or -1.
+    fn links(&self, slots: &[u8], steps: Steps, start: usize, out: &mut [i32]) -> Result<()> {
+        // On some CPUs, AVX-512 lowers the clock for the scalar work that follows.
+        self.select(self.simd.at_most_avx2(), slots, steps, -1, start, out)
+    }
+
+    /// Calls `visit` with the item of each node from `start`, and the entry of its incoming edge if any.
     #[inline(always)]
     fn for_each_edge<I, T>(
         &self,
         slots: &[u8],
-        nodes: Range<usize>,
+        start: usize,
         items: &mut [I],
         entries: &[T],
         visit: impl Fn(&mut I, Option<&T>),
     ) -> Result<()> {
         let mut edges = [0; CHUNK + AHEAD];
-        for (start, items) in nodes.step_by(CHUNK).zip(items.chunks_mut(CHUNK)) {
-            self.select(slots, Steps::Edges, -1, start, &mut edges[..items.len()])?;
+        for (start, items) in (start..).step_by(CHUNK).zip(items.chunks_mut(CHUNK)) {
+            self.links(slots, Steps::Edges, start, &mut edges[..items.len()])?;
             for ((item, &edge), &later) in items.iter_mut().zip(&edges).zip(&edges[AHEAD..]) {
                 prefetch_at(entries, later as usize);
                 visit(item, entries.get(edge as usize));
@@ -88,20 +94,18 @@ impl Index {
         let most_children = self.arcs()?.most_children()?;
         Halves::with_threads(out.len(), work, |halves| {
             self.with_sums(source, |slots, TreeSums { order, .. }| {
-                let prepare =
-                    |nodes: Range<usize>, out: &mut [f64], parent: &mut [i32], _: &mut [f64]| {
-                        self.for_each_edge(slots, nodes.clone(), out, values, |out, value| {
-                            *out = *value.unwrap_or(&f64::INFINITY)
-                        })?;
-                        self.select(slots, Steps::Nodes, -1, nodes.start, parent)
-                    };
+                let last_values = |start, out: &mut [f64]| {
+                    self.for_each_edge(slots, start, out, values, |out, value| {
+                        *out = *value.unwrap_or(&f64::INFINITY)
+                    })
+                };
                 let sorted = order.sort(
                     self.simd,
                     halves,
                     most_children,
                     None,
-                    halves.split(out),
-                    prepare,
+                    |nodes, parent, _| self.links(slots, Steps::Nodes, nodes.start, parent),
+                    || halves.for_each_stretch(out, last_values),
                 )?;
                 out[source as usize] = 0.0;
                 sorted.accumulate(out);
@@ -124,21 +128,25 @@ impl Index {
         let most_children = self.arcs()?.most_children()?;
         Halves::with_threads(demand.len(), work, |halves| {
             self.with_sums(source, |slots, TreeSums { order, load }| {
-                let prepare =
-                    |nodes: Range<usize>, out: &mut [f64], parent: &mut [i32], load: &mut [f64]| {
-                        out.fill(0.0);
-                        load.copy_from_slice(&demand[nodes.clone()]);
-                        self.select(slots, Steps::Nodes, -1, nodes.start, parent)
-                    };
-                let (load, outs) = (load.at_least(demand.len()), out.split_at_mut(out.len() / 2));
-                order.sort(self.simd, halves, most_children, Some(load), outs.into(), prepare)?;
+                let load = load.at_least(demand.len());
+                let prepare = |nodes: Range<usize>, parent: &mut [i32], load: &mut [f64]| {
+                    load.copy_from_slice(&demand[nodes.clone()]);
+                    self.links(slots, Steps::Nodes, nodes.start, parent)
+                };
+                let clear = |_, out: &mut [f64]| {
+                    out.fill(0.0);
+                    Ok(())
+                };
+                order.sort(self.simd, halves, most_children, Some(load), prepare, || {
+                    halves.for_each_stretch(out, clear)
+                })?;
                 let out = shared(out);
-                let [first, second] = halves.run(halves.split(load), |nodes, load| {
-                    self.for_each_edge(slots, nodes, load, out, |load, out| {
+                halves.for_each_stretch(load, |start, load| {
+                    self.for_each_edge(slots, start, load, out, |load, out| {
                         out.inspect(|out| out.store(load.to_bits(), Ordering::Relaxed));
                     })
-                });
-                first.and(second).map(|()| load[source as usize])
+                })?;
+                Ok(load[source as usize])
             })
         })
     }
@@ -197,12 +205,12 @@ impl Index {
                 halves,
                 most_children,
                 Some(load),
-                [(); 2],
-                |nodes, (), parent, _| self.select(slots, Steps::Nodes, -1, nodes.start, parent),
+                |nodes, parent, _| self.links(slots, Steps::Nodes, nodes.start, parent),
+                || Ok(()),
             )?;
             let (mut edges, mut loads) = ([0; CHUNK], Vec::new());
             for (start, load) in (0..).step_by(CHUNK).zip(load.chunks(CHUNK)) {
-                self.select(slots, Steps::Edges, -1, start, &mut edges[..load.len()])?;
+                self.links(slots, Steps::Edges, start, &mut edges[..load.len()])?;
                 let pairs = edges.iter().zip(load).map(|(&edge, &load)| (edge as u32, load));
                 loads.extend(
                     pairs.filter(|&(edge, load)| load != 0.0 && edge < self.summary.edge_count),

@@ -36,46 +36,42 @@ pub(super) struct Sorted<'a> {
 impl Order {
     /// Sorts a tree in which no node has more than `most_children`.
     ///
-    /// `prepare` gets each half's positions and input, and writes its parents, with -1 for none.
-    /// If there are `loads`, it fills in those too, and each is then added to its parent's.
-    pub fn sort<A: Send>(
+    /// `prepare` gets each half's positions and writes its parents, with -1 for none. If there
+    /// are `loads`, it may fill in those too, and each is then added to its parent's. The last
+    /// step takes one thread, so `meanwhile` runs beside it.
+    pub fn sort(
         &mut self,
         simd: Simd,
         halves: Halves,
         most_children: usize,
         loads: Option<&mut [f64]>,
-        inputs: [A; 2],
-        prepare: impl Fn(Range<usize>, A, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+        prepare: impl Fn(Range<usize>, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+        meanwhile: impl FnOnce() -> Result<()> + Send,
     ) -> Result<Sorted<'_>> {
         // Bytes stay in cache where words do not.
         match most_children {
-            ..=FEW_CHILDREN => self.sort_by::<u8, A>(simd, halves, loads, inputs, &prepare),
-            _ => self.sort_by::<u32, A>(simd, halves, loads, inputs, &prepare),
+            ..=FEW_CHILDREN => self.sort_by::<u8>(simd, halves, loads, prepare, meanwhile),
+            _ => self.sort_by::<u32>(simd, halves, loads, prepare, meanwhile),
         }
     }
 
-    fn sort_by<T: Tally, A: Send>(
+    fn sort_by<T: Tally>(
         &mut self,
         simd: Simd,
         halves: Halves,
         mut loads: Option<&mut [f64]>,
-        inputs: [A; 2],
-        prepare: impl Fn(Range<usize>, A, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+        prepare: impl Fn(Range<usize>, &mut [i32], &mut [f64]) -> Result<()> + Sync,
+        meanwhile: impl FnOnce() -> Result<()> + Send,
     ) -> Result<Sorted<'_>> {
         let count = halves.count;
         let parent = self.parent.at_least(count);
         let tallies = &mut bytemuck::cast_slice_mut::<_, T>(self.tallies.at_least(count))[..count];
         let arrays = halves.split(parent).into_iter().zip(halves.split(tallies));
-        let arrays = arrays.zip(split(halves, &mut loads)).zip(&mut self.crossing).zip(inputs);
+        let arrays = arrays.zip(split(halves, &mut loads)).zip(&mut self.crossing);
         let [first, second] =
-            halves.run(arrays, |nodes, ((((parent, tallies), loads), crossing), input)| {
-                prepare(
-                    nodes.clone(),
-                    input,
-                    bytemuck::cast_slice_mut(parent),
-                    loads.unwrap_or_default(),
-                )
-                .map(|()| tally(nodes.start as u32, parent, tallies, crossing))
+            halves.run(arrays, |nodes, (((parent, tallies), loads), crossing)| {
+                prepare(nodes.clone(), bytemuck::cast_slice_mut(parent), loads.unwrap_or_default())
+                    .map(|()| tally(nodes.start as u32, parent, tallies, crossing))
             });
         let (parent, expected) = (&*parent, count - first? - second?);
         let crossing = || self.crossing.iter().flatten().copied();
@@ -91,7 +87,10 @@ impl Order {
         let lower = halves.run(arrays, |nodes, ((tallies, loads), queue)| {
             Part::new(nodes.start, &parent[nodes], tallies, loads, queue).peel_leaves(simd)
         });
-        match (lower, Part::new(0, parent, tallies, loads, upper).release(crossing())) {
+        let upper = Part::new(0, parent, tallies, loads, upper);
+        let (upper, other) = halves.join(|| upper.release(crossing()), meanwhile);
+        other?;
+        match (lower, upper) {
             ([Some(a), Some(b)], Some(upper)) if a.len() + b.len() + upper.len() == expected => {
                 Ok(Sorted { halves, lower: [a, b], upper })
             }
@@ -157,12 +156,12 @@ mod tests {
         let work = Work::new(Simd::from_env().unwrap(), threads);
         let sums = Halves::with_threads(COUNT, &work, |halves| {
             let (mut order, mut loads) = (Order::default(), vec![1.0; COUNT]);
-            let copy = |nodes, (), out: &mut [i32], _: &mut [f64]| {
+            let copy = |nodes, out: &mut [i32], _: &mut [f64]| {
                 out.copy_from_slice(bytemuck::cast_slice(&parent[nodes]));
                 Ok(())
             };
             let sorted =
-                order.sort(work.simd, halves, most_children, Some(&mut loads), [(); 2], copy)?;
+                order.sort(work.simd, halves, most_children, Some(&mut loads), copy, || Ok(()))?;
             let mut depths: Vec<f64> = parent.iter().map(|&above| (above != NONE).into()).collect();
             sorted.accumulate(&mut depths);
             Ok((loads, depths))

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use splz_paths::{NO_SLOT, NONE, Network};
-use splz_simd::{Buffer, SelectTable};
+use splz_simd::{Buffer, SelectTable, Simd};
 
 use super::{Index, by_source, runs};
 use crate::error::require;
@@ -165,6 +165,7 @@ impl Index {
     /// The parent or incoming edge, or `none`, of each node from `start`, a multiple of 16.
     pub(super) fn select(
         &self,
+        simd: Simd,
         slots: &[u8],
         steps: Steps,
         none: i32,
@@ -179,7 +180,7 @@ impl Index {
             Ok(SelectTable::new(first, entry))
         })?;
         let end = start + out.len();
-        table.select(self.simd, start, &slots[start..end], none, out);
+        table.select(simd, start, &slots[start..end], none, out);
         let hubs = &arcs.hubs[arcs.hubs.partition_point(|&hub| (hub as usize) < start)..];
         for &hub in hubs.iter().take_while(|&&hub| (hub as usize) < end) {
             out[hub as usize - start] =
@@ -198,7 +199,7 @@ impl Index {
     ) -> Result<()> {
         require(out.len() == sources.len() * self.user_count(), "out must have a row per source")?;
         work.for_each(sources.iter().zip(out.chunks_mut(self.user_count())), |(&source, row)| {
-            self.with_tree(source, |slots| self.select(slots, steps, NO_PARENT, 0, row))
+            self.with_tree(source, |slots| self.select(self.simd, slots, steps, NO_PARENT, 0, row))
         })
     }
 
