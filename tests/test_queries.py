@@ -10,6 +10,7 @@ import splz
 from graphs import DIRECTIONS, awkward, graph_of
 from numpy.testing import assert_array_equal
 from oracle import Oracle, follow
+from scipy.sparse import csr_array
 
 CASES = [
     ("mixed", "small"),
@@ -153,7 +154,19 @@ def test_a_demand_matrix_is_a_list_of_trips(case, rng):
     origins, destinations, matrix = [4, 0, 9], [1, 7, 3, 12], rng.integers(9, size=(3, 4))
     trips = np.array(list(product(origins, destinations))).T
     expected = index.edge_loads(*trips, matrix.ravel())
-    assert_array_equal(index.edge_loads(origins, destinations, matrix), expected)
+    frame = pd.DataFrame(matrix, origins, destinations)
+    shuffled = frame.sort_index().sort_index(axis=1)
+    for form in matrix, matrix.tolist(), csr_array(matrix), pd.DataFrame(matrix), frame, shuffled:
+        assert_array_equal(index.edge_loads(origins, destinations, form), expected)
+    with pytest.raises(splz.InputError, match=r"column labels .* one is '1'"):
+        index.edge_loads(origins, destinations, frame.rename(columns=str))
+    with pytest.raises(splz.InputError, match=r"row labels .* one is missing"):
+        index.edge_loads(origins, destinations, frame.rename(index={9: 4}))
+
+
+def test_a_list_in_place_of_one_id_is_named_as_such():
+    with pytest.raises(splz.UnknownNodeError, match="one id is needed"):
+        splz.build(graph_of((0, 1, 1))).path([0, 1], [1, 0])
 
 
 @pytest.mark.parametrize("ids", [["d", "b", "c", "a"], [-7, 10, 2**53 + 1, 2**60], [1, 2, 3, 4]])

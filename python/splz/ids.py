@@ -208,4 +208,6 @@ class NodeIds:
         message = f"node {show(node)} is not in the network, which has {self._summary()}"
         if isinstance(node, float | np.floating) and node.is_integer():
             message += "" if whole_number(node) is not None else "; pass large ids as integers"
+        elif isinstance(node, list | tuple | np.ndarray):
+            message += "; one id is needed here, not a list"
         return UnknownNodeError(message)

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from splz import _core, arrays
+from splz import _core, arrays, trips
 from splz.errors import InputError
 from splz.ids import NodeIds
 from splz.locations import destination, local_path, prefix_for
@@ -183,19 +183,13 @@ class Index:
         """Return per edge the demand whose route uses it, from one entry per trip.
 
         Trips run from origin to destination, whatever the index's direction. `demand` may also
-        be a matrix with a row per origin and a column per destination. Trips without a route
-        load nothing, and give a warning.
+        be a matrix with a row per origin and a column per destination: dense, sparse, or a data
+        frame, which is read by its labels. Trips without a route load nothing, and give a warning.
         """
-        demand = arrays.ordered(demand, "demand")
+        if getattr(demand, "ndim", None) != 2:
+            demand = arrays.ordered(demand, "demand")
         if demand.ndim == 2:
-            starts, ends = self.ids.positions(origins), self.ids.positions(destinations)
-            if demand.shape != starts.shape + ends.shape:
-                raise InputError(
-                    f"a demand matrix must have the shape {starts.shape + ends.shape} "
-                    f"of the origins and destinations, not {demand.shape}"
-                )
-            starts, ends = np.repeat(starts, ends.size), np.tile(ends, starts.size)
-            demand = np.ravel(demand)
+            starts, ends, demand = trips.from_matrix(self.ids, origins, destinations, demand)
         else:
             starts, ends = self._pairs(origins, destinations)
         amounts = arrays.demand(demand, len(starts), "trip")
@@ -225,7 +219,7 @@ class Index:
         _ = stored.ids, stored.coords
 
     def close(self) -> None:
-        """Release the file and all scratch space. Arrays already handed out stay valid."""
+        """Release the file and all scratch space. Arrays stay valid; trees answer no more."""
         self._parts = self._nearest = None
 
     def _pairs(self, sources: Any, targets: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
