@@ -201,6 +201,7 @@ def test_lists_as_people_save_them(content):
         ("3O\n1\n", "line 1: node '3O' is not"),
         ("31\nnode\n1\n", "line 1"),
         ("30\n#N/A\n1\n", "line 2: a node id is missing"),
+        ("node,name\n30,a\n#N/A,\n1,b\n", "line 3: a node id is missing"),
         ("#DIV/0!\n1\n", "line 1: a node id is missing"),
         ("30\n1.000\n", "thousands separator"),
         ("1,000\n", "thousands separator"),
@@ -214,9 +215,19 @@ def test_doubtful_lists_are_refused(content, cause):
     assert cause in refused("matrix", chain([1, 30, 1000, 1030]), "--sources", "s.txt")
 
 
+def test_a_list_that_ends_in_node_zero_is_not_cut_short():
+    chain([1, 5])
+    assert listed("5,0\n") == ["5"]
+    chain([0, 5])
+    assert listed("5, 0\n") == ["5", "0"]
+    Path("s.txt").write_text("5,0\n")
+    assert "one id or several" in refused("matrix", "chain.splz", "--sources", "s.txt")
+
+
 def test_lists_of_text_ids():
     chain(["id", "#5", "New York", "007", "Köln"])
     assert listed("id\n#5\n# note\nNew York\n007\n") == ["id", "#5", "New York", "007"]
+    assert listed("stop\n#5\n# note\n007\n", "--source-column", "stop") == ["#5", "007"]
     assert listed("Ko\u0308ln\n007\n") == ["Köln", "007"]
     assert listed("New York") == ["New York"]
     assert listed("a;b\n007;Köln\n", "--source-column", "b") == ["Köln"]

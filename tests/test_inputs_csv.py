@@ -96,6 +96,8 @@ def test_compression(tmp_path, module):
         ("u,v,w\n1,2,3\nTotal,,3\n", "line 3.*missing"),
         ("u,v,w\n1,2,3\n2,NULL,3\n", "line 3.*missing"),
         ("u,v,w\n1,2,3\n#2,3,3\n", "line 3.*'#2'"),
+        ("u,v,w\n1,2,3\n#N/A,,\n", "line 3.*'#N/A'"),
+        ("u,v,w\n1,2,3\n#REF!,3\n", "line 3.*2 fields"),
         ("u,v,w\n1,6.56891E+09,3\n", "line 2.*lost digits"),
         ("u;v;w\n1;1.000;3\n", "line 2.*thousands separator"),
         ("u,v,w\n7,1,3\n1,007,3\n", "line 3.*'7' and '007'"),

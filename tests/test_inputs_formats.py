@@ -67,6 +67,11 @@ def test_tntp_zones_nodes_and_other_weights(tmp_path):
     np.testing.assert_array_equal(graph.coords[:, 0], [10, 20, 30, np.nan])
 
 
+def test_graphml_whose_only_text_id_has_no_edge(tmp_path):
+    path = write(tmp_path / "t.graphml", GRAPHML.replace('id="4"', 'id="depot"'))
+    assert splz.read(path).nodes.tolist() == ["1", "2", "3", "depot"]
+
+
 def test_graphml_directions_and_what_networkx_writes(tmp_path):
     path = write(tmp_path / "t.graphml", GRAPHML)
     assert splz.read(path).two_way.tolist() == [False, True]
@@ -88,6 +93,7 @@ def test_graphml_directions_and_what_networkx_writes(tmp_path):
         ("t_net.tntp", "\t2\t3", "\t2\t9", "the id 9"),
         ("t_net.tntp", "\t2\t3", "\t2\tx", "'x'"),
         ("t_net.tntp", "NODES> 4", "NODES> many", "line 1"),
+        ("t_net.tntp", "NODES> 4", "NODES> -1", "line 1: <NUMBER OF NODES> is '-1'"),
         ("t.graphml", "</graph></graphml>", "", "cut short"),
         ("t.graphml", 'target="3"', 'target="9"', "line 7: node 9 is not in"),
         ("t.graphml", 'target="3"', "", "line 7: <edge> lacks"),

@@ -53,6 +53,7 @@ def test_a_graph_is_an_immutable_copy():
         ({"directed": "no"}, "directed must be"),
         ({"coords": [[0, 0], [0], [0, 0]]}, "coords must be numbers"),
         ({"coords": np.zeros((3, 3))}, r"shape \(3, 2\)"),
+        ({"coords": np.zeros((2, 3))}, r"coords must hold x and y.*not \(2, 3\)"),
         ({"coords": [[0, 0], [0, np.inf], [0, 0]]}, "node 1"),
         ({"coords": [[37, -122]] * 3, "crs": 4326}, "swap x and y"),
     ],
@@ -145,6 +146,19 @@ def test_node_tables():
     np.testing.assert_array_equal(graph.coords[:, 0], [np.nan, 0.5, 0.7, 0.9])
     assert graph.geographic and graph.no_through.tolist() == [2]
     assert Graph.from_edges(frame(weight=1), nodes=range(10)).node_count == 10
+
+
+def test_coordinates_from_numbered_columns():
+    nodes = pd.DataFrame([[10, 20]] * 10)
+    graph = Graph.from_edges(frame(weight=1), nodes=nodes, x=0, y=1)
+    assert graph.coords[0].tolist() == [10, 20]
+
+
+def test_masked_coordinates_are_unknown():
+    coords = np.ma.masked_equal([[13.4, 52.5], [-999, 52.6]], -999)
+    graph = Graph.from_arrays([0], [1], [1], coords=coords)
+    np.testing.assert_array_equal(graph.coords, [[13.4, 52.5], [np.nan, np.nan]])
+    assert graph.geographic
 
 
 def test_points_win_over_stale_columns():

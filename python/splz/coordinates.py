@@ -26,6 +26,8 @@ def as_coordinates(values: Any, ids: NodeIds) -> NDArray[np.float64] | None:
         coords = np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"coords must be numbers: {error}") from None
+    if isinstance(values, np.ma.MaskedArray):
+        coords[np.ma.getmaskarray(values)] = np.nan
     if coords.shape != (len(ids), 2):
         raise InputError(
             f"coords must hold x and y for each node, shape ({len(ids)}, 2), not {coords.shape}"

@@ -72,11 +72,12 @@ class Graph:
         fields = vars(self)
         fields.update(
             ids=ids,
+            # Before the edges, since coords of the wrong shape may have set the node count.
+            coords=None if coords is None else as_coordinates(coords, ids),
             tail=_positions(tail, len(ids)),
             head=_positions(head, len(ids)),
             two_way=_two_way(directed, len(tail)),
             no_through=_no_through(no_through, ids),
-            coords=None if coords is None else as_coordinates(coords, ids),
             crs=crs_name(crs),
             edge_keys=None if edge_keys is None else tuple(edge_keys),
         )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from splz.errors import InputError, UnknownNodeError
 from splz.ids import NodeIds
 from splz.locations import local_path
 from splz.readers.cells import collect
-from splz.readers.delimited import open_delimited
+from splz.readers.delimited import HEADER_SEARCH_LINES, open_delimited, starts_comment
 from splz.readers.files import UNDECODABLE, as_path, text_lines
 from splz.readers.names import matches
 from splz.readers.options import Options
@@ -28,9 +29,6 @@ SOURCE_NAMES = ("source", "source_id", "origin", "origin_id", "from", "from_node
 TARGET_NAMES = ("target", "target_id", "destination", "destination_id", "to", "to_node_id")
 _ID_NAMES = ("node_id", "node", "osmid", "vertex", "id")
 _LABEL_NAMES = ("region", "label", "partition")
-_HEADER_SEARCH_LINES = 100
-#: A spreadsheet's errors, such as #N/A and #REF!, stand for lost ids and are no comments.
-_COMMENT = re.compile(r"#(?!N/?[AV]$|[A-Z/0]+[!?]$)")
 
 #: A line's number and its trimmed text.
 _Line = tuple[int, str]
@@ -51,13 +49,13 @@ def read_nodes(
     lines = [
         (number, _unquoted(text))
         for number, text in enumerate(trimmed, start=1)
-        if text.strip('",;\t ') and (not _COMMENT.match(text) or _is_node(text, ids))
+        if text.strip('",;\t ') and not _is_comment(text, ids)
     ]
-    start = (text for _, text in lines[:_HEADER_SEARCH_LINES])
+    start = (text for _, text in lines[:HEADER_SEARCH_LINES])
     top = list(takewhile(lambda text: not _is_node(text, ids), start))
     rows = [re.split(r"[,;\t|]", text) for text in top]
     if column is not None or any(len(row) > 1 and _find(row, names) for row in rows):
-        [cells] = _columns(file, encoding, names)
+        [cells] = _columns(file, ids, encoding, names)
         note = f" from the column {show(cells.name)}"
     else:
         skip = _heading_lines(top, names, ids)
@@ -72,7 +70,7 @@ def read_nodes(
 def read_labels(path: str, ids: NodeIds, encoding: str | None) -> NDArray[Any]:
     """Return a region label per position, from a table of nodes and regions."""
     file = local_path(path)
-    nodes, labels = _columns(file, encoding, _ID_NAMES, _LABEL_NAMES)
+    nodes, labels = _columns(file, ids, encoding, _ID_NAMES, _LABEL_NAMES)
     positions = _positions(file, nodes, ids)
     counts = np.bincount(positions, minlength=len(ids))
     if (at := first_true(counts != 1)) is not None:
@@ -82,13 +80,16 @@ def read_labels(path: str, ids: NodeIds, encoding: str | None) -> NDArray[Any]:
     return labels.ids()[np.argsort(positions)]
 
 
-def _columns(file: Path, encoding: str | None, *wanted: Sequence[str]) -> list[Column]:
+def _columns(
+    file: Path, ids: NodeIds, encoding: str | None, *wanted: Sequence[str]
+) -> list[Column]:
     """Load one column for each list of names."""
     table = open_delimited(
         as_path(file),
         Options(encoding=encoding),
         lambda header: all(_find(header, names) for names in wanted),
         f"it needs the column {' and '.join(show(names[0]) for names in wanted)}",
+        partial(_is_comment, ids=ids),
     )
     found = [_find(table.names, names) for names in wanted]
     if rivals := next((names for names in found if len(names) > 1), None):
@@ -113,10 +114,15 @@ def _heading_lines(top: list[str], names: Sequence[str], ids: NodeIds) -> int:
 
 def _one_per_line(file: Path, lines: list[_Line], ids: NodeIds) -> list[_Line]:
     """Spread a file whose only line is a list, such as `1, 2, 3`."""
-    if len(lines) != 1 or _is_node(lines[0][1], ids) or re.fullmatch(r"\d+,0+", lines[0][1]):
+    if len(lines) != 1 or _is_node(lines[0][1], ids):
         return lines
     number, text = lines[0]
-    if re.fullmatch(r"\d{1,3}([, ]\d{3})+", text) and _is_node(re.sub("[, ]", "", text), ids):
+    # 5,0 is the id 5 with a decimal comma, unless there is a node 0 to make it a list.
+    has_decimals = re.fullmatch(r"\d+,(0+)", text)
+    if has_decimals and not (has_decimals[1] == "0" and _is_node("0", ids)):
+        return lines
+    is_grouped = re.fullmatch(r"\d{1,3}([, ]\d{3})+", text)
+    if has_decimals or (is_grouped and _is_node(re.sub("[, ]", "", text), ids)):
         raise InputError(
             f"{file}, line {number}: {show(text)} could be one id or several; "
             "write one plain id per line"
@@ -145,6 +151,10 @@ def _is_node(text: str, ids: NodeIds) -> bool:
     except UnknownNodeError:
         return False
     return True
+
+
+def _is_comment(text: str, ids: NodeIds) -> bool:
+    return starts_comment(text) and not _is_node(text, ids)
 
 
 def _positions(file: Path, cells: Column, ids: NodeIds) -> NDArray[np.int64]:

@@ -73,7 +73,9 @@ def assemble(edges: Table, nodes: Table | None, options: Options) -> Network:
         axes = names.coordinate_names(nodes, options)
         node, *xy = nodes.load([names.node_id_name(nodes, options), *axes])
         node_ids, tail_ids, head_ids = _common_ids([node, tail, head])
-        if node_ids.dtype == object and len(tail_ids) and isinstance(node, TextColumn):
+        # Where nodes are declared, as in GraphML, none of them is a stray row.
+        may_have_strays = node_ids.dtype == object and len(tail_ids) and not nodes.structured
+        if may_have_strays and isinstance(node, TextColumn):
             _check_text_is_used(node, tail, head)
         ids = _distinct(node_ids)
         positions = _once_each(node, node_ids, ids)

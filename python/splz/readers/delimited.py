@@ -17,20 +17,32 @@ from splz.readers.table import Column, Table
 
 _BLANKS = " "
 _DELIMITERS = (",", ";", "\t", "|", _BLANKS)
-_HEADER_SEARCH_LINES = 100
+HEADER_SEARCH_LINES = 100
 _HEADER_SEARCH_LENGTH = 100_000
+#: A spreadsheet's errors, such as #N/A and #REF!, stand for lost values and are no comments.
+_COMMENT = re.compile(r"#(?!N/?[AV]$|[A-Z/0]+[!?]$)")
+
+
+def starts_comment(text: str) -> bool:
+    """Whether `text`, a line or its first cell, looks like a comment."""
+    return bool(_COMMENT.match(text.rstrip()))
 
 
 def open_delimited(
-    path: Path, options: Options, is_header: Callable[[Sequence[str]], bool], advice: str
+    path: Path,
+    options: Options,
+    is_header: Callable[[Sequence[str]], bool],
+    advice: str,
+    is_comment: Callable[[str], bool] = starts_comment,
 ) -> Table:
     """Open a file whose header is its first row that satisfies `is_header`.
 
-    `advice` tells the user what to do if there is no such row.
+    `advice` tells the user what to do if there is no such row. `is_comment` is asked about a
+    row's first cell.
     """
     start = [
         line[:_HEADER_SEARCH_LENGTH]
-        for line in islice(text_lines(path, options.encoding), _HEADER_SEARCH_LINES)
+        for line in islice(text_lines(path, options.encoding), HEADER_SEARCH_LINES)
     ]
     if not any(map(str.strip, start)):
         raise InputError(f"{path}: the file is empty")
@@ -52,7 +64,7 @@ def open_delimited(
         with _long_fields():
             columns = collect(
                 path,
-                _rows(path, lines, skip, delimiter, len(names)),
+                _rows(path, lines, skip, delimiter, len(names), is_comment),
                 {name: names.index(name) for name in wanted},
                 decimal=options.decimal,
                 # Spreadsheets write semicolons where the comma is the decimal mark.
@@ -111,7 +123,12 @@ def _single_blanks(line: str) -> str:
 
 
 def _rows(
-    path: Path, lines: Iterable[str], skipped: int, delimiter: str, width: int
+    path: Path,
+    lines: Iterable[str],
+    skipped: int,
+    delimiter: str,
+    width: int,
+    is_comment: Callable[[str], bool],
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row of data with the number of its first line."""
     if delimiter == _BLANKS:
@@ -124,7 +141,7 @@ def _rows(
     line = skipped + 1
     try:
         for cells in reader:
-            if _is_data(cells, width, delimiter, path, line):
+            if _is_data(cells, width, delimiter, is_comment, path, line):
                 yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as error:
@@ -133,7 +150,14 @@ def _rows(
         raise InputError(f"{path}, line {line}: a quote is not closed properly ({error})") from None
 
 
-def _is_data(cells: list[str], width: int, delimiter: str, path: Path, line: int) -> bool:
+def _is_data(
+    cells: list[str],
+    width: int,
+    delimiter: str,
+    is_comment: Callable[[str], bool],
+    path: Path,
+    line: int,
+) -> bool:
     """Tell data from blank rows and comments, and refuse rows whose cells may have shifted."""
     if len(cells) == width and cells[0][:1].isalnum():
         return True
@@ -142,7 +166,7 @@ def _is_data(cells: list[str], width: int, delimiter: str, path: Path, line: int
         return False
     fits = len(cells) >= width and filled[-1] < width
     # A full row that starts with # may well be data, such as the road "#5".
-    if cells[0].startswith("#") and (not fits or filled == [0] or cells[0] == "#"):
+    if is_comment(cells[0]) and (not fits or filled == [0] or cells[0] == "#"):
         return False
     if not fits:
         is_split = len(cells) > width and delimiter == ","

@@ -156,7 +156,8 @@ def node_id_name(table: Table, options: Options) -> str:
 def coordinate_names(table: Table, options: Options) -> tuple[str, ...]:
     """Return the names for x and y, or nothing if the table has no coordinates."""
     if options.x is not None or options.y is not None:
-        return named(table, options.x or "x", "x"), named(table, options.y or "y", "y")
+        x, y = "x" if options.x is None else options.x, "y" if options.y is None else options.y
+        return named(table, x, "x"), named(table, y, "y")
     for x, y in _COORDINATES:
         if has_pair(table.names, (x, y)):
             return named(table, x, "x"), named(table, y, "y")

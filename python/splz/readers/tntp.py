@@ -95,7 +95,8 @@ def _read_preamble(path: Path, options: Options) -> tuple[dict[str, int], list[s
         if match := _METADATA.match(line):
             key, value = " ".join(match[1].upper().split()), match[2].strip(" \t;")
             if key in _COUNTS:
-                if not (number := re.fullmatch(r"(-?[0-9]{1,20})(\.0*)?", value)):
+                number = re.fullmatch(r"(-?[0-9]{1,20})(\.0*)?", value)
+                if not number or (int(number[1]) < 0 and key != "FIRST THRU NODE"):
                     raise InputError(f"{path}, line {skip}: <{key}> is {show(value)}, not a count")
                 counts[key] = int(number[1])
         elif names.is_edge_header(found := _link_names(line), options):
