@@ -221,6 +221,20 @@ def test_an_unwritable_destination_is_reported_before_any_work(tmp_path, previou
         splz.build(awkward("ties")).save(tmp_path / name)
 
 
+def test_only_an_index_an_empty_file_or_a_splz_file_is_replaced(tmp_path):
+    graph, file = awkward("ties"), tmp_path / "nodes.csv"
+    file.write_text("id,x,y\n")
+    for write in lambda: splz.build(graph, file), lambda: splz.build(graph).save(file):
+        with pytest.raises(splz.InputError, match=r"nodes\.csv exists and is not an index"):
+            write()
+    assert [other.read_text() for other in tmp_path.iterdir()] == ["id,x,y\n"]
+    splz.build(graph, file.rename(tmp_path / "broken.splz")).close()
+    file.touch()
+    for _ in range(2):
+        splz.build(graph, file).close()
+    splz.open(file).verify()
+
+
 def test_a_read_only_index_is_not_replaced(path, previous):
     path.chmod(0o444)
     if os.access(path, os.W_OK):

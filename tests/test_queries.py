@@ -216,6 +216,15 @@ def test_nearest_nodes_match_brute_force(rng, geographic):
     assert index.nearest_nodes(*coords[9]) == 9
 
 
+def test_points_in_other_coordinates_give_a_warning():
+    coords = [[-71.09, 42.36], [-71.1, 42.37]]
+    index = splz.build(graph_of((0, 1, 1), coords=coords))
+    with warnings.catch_warnings(action="error"):
+        assert index.nearest_nodes(-71.3, 42.5) == 1
+    with pytest.warns(RuntimeWarning, match=r"point 1, \(42.36, -71.09\), lies far outside"):
+        index.nearest_nodes([-71.09, 42.36], [42.36, -71.09])
+
+
 def test_info_and_reprs_describe_the_index(tmp_path):
     graph, path = awkward("mixed"), tmp_path / "a.splz"
     index = splz.build(graph, path, codec="lz", len_to_dic=3, direction="in")

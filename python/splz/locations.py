@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from splz import _core
-from splz.errors import FileError, InputError
+from splz.errors import CorruptIndexError, FileError, InputError
 
 
 def local_path(path: str | os.PathLike[str]) -> Path:
@@ -21,7 +21,20 @@ def destination(path: str | os.PathLike[str]) -> Path:
     # A rename would replace the file regardless of its permissions.
     if file.exists() and not os.access(file, os.W_OK):
         raise FileError(f"{file}: it is read-only")
+    _refuse_other_data(file)
     return file
+
+
+def _refuse_other_data(file: Path) -> None:
+    """Protect what is no index, such as the edges that a graph was read from, or its nodes."""
+    if file.suffix.lower() == ".splz" or not file.is_file() or not file.stat().st_size:
+        return
+    try:
+        _core.Index.open(file, prefix_for(file))
+    except CorruptIndexError:
+        raise InputError(
+            f"{file} exists and is not an index; delete it or give the output another name"
+        ) from None
 
 
 def prefix_for(file: Path | None) -> str:

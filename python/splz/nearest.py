@@ -1,5 +1,6 @@
 """Straight-line nearness of coordinates."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import NDArray
 
 from splz.errors import InputError
 from splz.values import first_true
+
+#: A point this many times the network's width away from it is likely in other coordinates.
+_FAR = 100
 
 
 def embed(coords: NDArray[np.float64], geographic: bool) -> NDArray[np.float64]:
@@ -47,5 +51,12 @@ class NearestNodes:
         if (at := first_true(~np.all(np.abs(points) <= bounds, axis=1))) is not None:
             kind = "a longitude and a latitude, in that order" if self._geographic else "finite"
             raise InputError(f"point {at}, ({points[at, 0]}, {points[at, 1]}), is not {kind}")
-        _, found = self._tree.query(embed(points, self._geographic))
+        apart, found = self._tree.query(embed(points, self._geographic))
+        width = np.linalg.norm(self._tree.maxes - self._tree.mins)
+        if width and (at := first_true(apart > _FAR * width)) is not None:
+            message = (
+                f"point {at}, ({points[at, 0]}, {points[at, 1]}), lies far outside the network; "
+                "x and y must be in the same order and system as index.coords"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
         return np.asarray(self._positions[found]).reshape(shape)

@@ -51,7 +51,8 @@ def build(
 
     Args:
         graph: A `Graph`, a path, a data frame, a networkx graph or a SciPy sparse matrix.
-        path: The index file. None keeps the index in memory.
+        path: The index file. None keeps the index in memory. An existing file is replaced only
+            if it is an index, empty, or named `*.splz`.
         weight: The column or attribute of the weights, where `graph` is not yet a `Graph`.
         direction: With "in", trees lead to the queried node, and a parent is the next hop.
         codec: "patch", or the paper's "lz".
@@ -87,13 +88,13 @@ def build(
         seed=seed,
         window=window,
     )
-    file = None if path is None else destination(path)
     if (
-        file
+        path is not None
         and isinstance(graph, str | os.PathLike)
-        and local_path(graph).resolve() == file.resolve()
+        and local_path(graph).resolve() == local_path(path).resolve()
     ):
-        raise InputError(f"{file} is the input; give the index another name")
+        raise InputError(f"{local_path(path)} is the input; give the index another name")
+    file = None if path is None else destination(path)
     with Progress(options.progress) as bar:
         planner = Planner(as_graph(graph, weight=weight), options)
         for choice in planner.choices():

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -37,7 +36,6 @@ def build(output: str, scheduler: str | None, progress: bool | None, **given: An
     request = Request(**given)
     file = local_path(output)
     refuse_inputs(file, request.files)
-    _refuse_other_data(file)
     destination(file)
     with _cluster(scheduler) as client:
         graph, settings = request.load()
@@ -47,18 +45,6 @@ def build(output: str, scheduler: str | None, progress: bool | None, **given: An
             seconds = time.perf_counter() - start
             size = size_text(index.info["size"])
             say(f"{output}: {index.node_count:,} trees in {size}, built in {seconds:.1f} s")
-
-
-def _refuse_other_data(file: Path) -> None:
-    """Protect the inputs that nobody named, such as a node file beside the edges."""
-    if file.suffix.lower() == ".splz" or not file.is_file() or not file.stat().st_size:
-        return
-    try:
-        splz.open(file).close()
-    except splz.CorruptIndexError:
-        raise splz.InputError(
-            f"{file} exists and is not an index; delete it or give the output another name"
-        ) from None
 
 
 @contextmanager
