@@ -31,7 +31,8 @@ impl Work {
         self.done.store(done, Ordering::Relaxed);
     }
 
-    /// Runs `job` in a pool that ends with it. A lasting pool would hang in a forked child.
+    /// Runs `job` in a pool whose threads end soon after it. A lasting pool would hang in a
+    /// forked child.
     pub(crate) fn in_pool<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
         pool.map_err(|error| {

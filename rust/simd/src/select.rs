@@ -37,6 +37,7 @@ struct Group {
     smallest: u32,
     count: u8,
     /// The entries of its first or its last eight lists, whichever have more.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     longer_half: u8,
     has_upper: bool,
 }

@@ -35,7 +35,8 @@ pub fn encode(patches: impl IntoIterator<Item = (usize, u8)>, out: &mut Vec<u8>)
     }
 }
 
-/// Like [`apply`] for each delta in turn, but faster.
+/// Like [`apply`] for each delta in turn, but faster. Only a patch beyond the tree is sure to be
+/// refused, not a skip that ends there.
 #[inline]
 pub fn apply_chain<'a>(
     simd: Simd,

@@ -26,7 +26,7 @@ pub(super) struct Order {
     crossing: [Vec<u32>; 2],
 }
 
-/// The reached nodes but the source.
+/// The nodes that have a parent.
 pub(super) struct Sorted<'a> {
     halves: Halves,
     lower: [Peeled<'a>; 2],
@@ -34,7 +34,7 @@ pub(super) struct Sorted<'a> {
 }
 
 impl Order {
-    /// Sorts a tree in which no node has more than `most_children`.
+    /// Sorts a forest in which no node has more than `most_children`, and refuses a cycle.
     ///
     /// `prepare` gets each half's positions and writes its parents, with -1 for none. If there
     /// are `loads`, it may fill in those too, and each is then added to its parent's. The last

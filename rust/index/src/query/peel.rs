@@ -77,7 +77,7 @@ impl<'a, 'b, T: Tally> Part<'a, 'b, T> {
         Self { start: start as u32, parent, tallies, loads, queue, queued: 0, peeled: 0 }
     }
 
-    /// Peels from the nodes without children. `None` if the parents form no tree.
+    /// Peels from the nodes without children. `None` if the tallies were wrong.
     ///
     /// Near positions tend to be near in the tree, so each leaf is peeled soon after it is found.
     pub fn peel_leaves(mut self, simd: Simd) -> Option<Peeled<'a>> {
@@ -100,7 +100,7 @@ impl<'a, 'b, T: Tally> Part<'a, 'b, T> {
         self.finish()
     }
 
-    /// Takes a child off each of `nodes`, and peels from there. `None` if the parents form no tree.
+    /// Takes a child off each of `nodes`, and peels from there. `None` if the tallies were wrong.
     pub fn release(mut self, nodes: impl Iterator<Item = u32>) -> Option<Peeled<'a>> {
         for node in nodes {
             *self.queue.get_mut(self.queued)? = node;
