@@ -44,7 +44,7 @@ impl Index {
         self.select(self.simd.at_most_avx2(), slots, steps, -1, start, out)
     }
 
-    /// Calls `visit` with the item of each node from `start`, and the entry of its incoming edge if any.
+    /// Calls `visit` with the item of each node from `start`, and its incoming edge's entry.
     #[inline(always)]
     fn for_each_edge<I, T>(
         &self,

@@ -103,7 +103,7 @@ fn split<'a>(halves: Halves, loads: &'a mut Option<&mut [f64]>) -> [Option<&'a m
     loads.as_mut().map_or([None, None], |loads| halves.split(loads).map(Some))
 }
 
-/// Counts the children within a half, and lists its crossing nodes. Returns how many have no parent.
+/// Counts the children within a half, lists its crossing nodes, and counts those with no parent.
 #[inline(never)]
 fn tally<T: Tally>(
     start: u32,
@@ -171,8 +171,9 @@ mod tests {
 
     #[test]
     fn sums_follow_any_shape_and_numbering() {
-        // Each names an earlier node as the parent.
-        let shapes: [(fn(usize) -> usize, usize); 5] = [
+        /// Names an earlier node as the parent.
+        type Shape = fn(usize) -> usize;
+        let shapes: [(Shape, usize); 5] = [
             (|node| node - 1, 1),
             (|node| (node - 1) / FEW_CHILDREN, FEW_CHILDREN),
             (|node| (node - 1) / (FEW_CHILDREN + 2), FEW_CHILDREN + 2),
