@@ -39,6 +39,9 @@ pub trait Key:
     /// The distance without its lowest `shift` bits.
     fn units(self, shift: u32) -> f64;
 
+    /// Like `<`, for keys up to [`Key::INFINITE`]. More CPUs compare signed vectors directly.
+    fn is_below(self, other: Self) -> bool;
+
     /// The key of this path followed by `last`.
     #[inline(always)]
     fn then(self, last: Self) -> Self {
@@ -60,6 +63,11 @@ macro_rules! key {
             #[inline(always)]
             fn base(self) -> Self {
                 self & !15
+            }
+
+            #[inline(always)]
+            fn is_below(self, other: Self) -> bool {
+                (self as $signed) < other as $signed
             }
 
             #[inline(always)]

@@ -72,7 +72,7 @@ impl<K: Key> Ruler<K> {
     #[inline(always)]
     pub fn distance(self, key: K) -> f64 {
         let distance = key.units(self.shift) * self.unit;
-        if key < self.beyond { distance } else { f64::INFINITY }
+        if key.is_below(self.beyond) { distance } else { f64::INFINITY }
     }
 }
 
