@@ -14,27 +14,28 @@ def local_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's may raise)
 
 
-def destination(path: str | os.PathLike[str]) -> Path:
-    """Return where an index is to go, having checked that it can be written there."""
+def writable(path: str | os.PathLike[str]) -> Path:
+    """Return where a file is to go, having checked that it can be written there."""
     file = local_path(path)
     _core.check_destination(file)
     # A rename would replace the file regardless of its permissions.
     if file.exists() and not os.access(file, os.W_OK):
         raise FileError(f"{file}: it is read-only")
-    _refuse_other_data(file)
     return file
 
 
-def _refuse_other_data(file: Path) -> None:
-    """Protect what is no index, such as the edges that a graph was read from, or its nodes."""
+def destination(path: str | os.PathLike[str]) -> Path:
+    """Like `writable`, for an index. It must not replace other data, such as the graph's files."""
+    file = writable(path)
     if file.suffix.lower() == ".splz" or not file.is_file() or not file.stat().st_size:
-        return
+        return file
     try:
         _core.Index.open(file, prefix_for(file))
     except CorruptIndexError:
         raise InputError(
             f"{file} exists and is not an index; delete it or give the output another name"
         ) from None
+    return file
 
 
 def prefix_for(file: Path | None) -> str:

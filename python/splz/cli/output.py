@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from splz.errors import FileError, InputError, LimitError
-from splz.locations import destination, local_path
+from splz.locations import local_path, writable
 from splz.machine import size_text
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -63,7 +63,7 @@ class Output:
             if format is None and suffix not in formats:
                 names = ", ".join(f".{name}" for name in formats)
                 raise InputError(f"{path}: end the name with one of {names}, or pass --format")
-            destination(file)
+            writable(file)
         self.format = format or suffix
         if file is None and self.format in ("npy", "png") and sys.stdout.isatty():
             raise InputError(f"{self.format} is not text; name a file with -o")
