@@ -26,6 +26,9 @@ libfuzzer_sys::fuzz_target!(|input: (u16, &[u8], &[u8])| {
             let mut tuned = vec![7; len];
             assert_eq!(patch::apply_chain(simd, chain.into_iter(), &mut tuned), verdict);
             assert!(verdict.is_err() || tuned == plain);
+            let mut listed = Vec::new();
+            assert_eq!(patch::list_chain(simd, chain.into_iter(), len, &mut listed), verdict);
+            assert!(verdict.is_err() || listed == patches);
         }
     }
     let tree: Vec<u8> = bytes.iter().map(|byte| byte & 15).collect();

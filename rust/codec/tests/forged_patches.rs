@@ -23,14 +23,13 @@ fn agreed(chain: &[&[u8]], len: usize) -> Result<Vec<u8>, Malformed> {
         let mut tree = vec![9; len];
         let tuned = dictionary::unpack_and_patch(simd, &packed, chain, &mut tree).map(|()| tree);
         assert!(tuned == plain, "a dictionary and a chain at {}", simd.name());
-    }
-    let (mut patches, mut tree) = (Vec::new(), blank);
-    let listed =
-        chain.iter().try_for_each(|delta| patch::list(delta, len, &mut patches)).map(|()| {
+        let (mut patches, mut tree) = (Vec::new(), blank.clone());
+        let listed = patch::list_chain(simd, chain.iter().copied(), len, &mut patches).map(|()| {
             patches.iter().for_each(|&patch| tree[patch as usize >> 4] = patch as u8 & 15);
             tree
         });
-    assert!(listed == plain, "a list");
+        assert!(listed == plain, "a list at {}", simd.name());
+    }
     plain
 }
 

@@ -59,16 +59,8 @@ pub fn apply_chain_after<'a>(
     deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    assert!((1..=MAX_LEN).contains(&tree.len()));
-    let mut chain = Chain {
-        len: tree.len(),
-        farthest: _mm256_setzero_si256(),
-        deltas: deltas.fuse(),
-        words: &[],
-        cursor: _mm256_setzero_si256(),
-        patches: &mut [MaybeUninit::uninit(); ROOM],
-        count: 0,
-    };
+    let mut room = [MaybeUninit::uninit(); ROOM];
+    let mut chain = Chain::new(deltas, tree.len(), &mut room);
     // SAFETY: this function has the CPU features that `read` needs. `take` returns only patches
     // below the length of `tree`, as `store` needs.
     unsafe {
@@ -93,15 +85,8 @@ pub fn list_chain<'a>(
     len: usize,
     listed: &mut Vec<u32>,
 ) -> Result<(), Malformed> {
-    let mut chain = Chain {
-        len,
-        farthest: _mm256_setzero_si256(),
-        deltas: deltas.fuse(),
-        words: &[],
-        cursor: _mm256_setzero_si256(),
-        patches: &mut [MaybeUninit::uninit(); ROOM],
-        count: 0,
-    };
+    let mut room = [MaybeUninit::uninit(); ROOM];
+    let mut chain = Chain::new(deltas, len, &mut room);
     loop {
         // SAFETY: this function has the CPU features that `read` needs.
         while unsafe { chain.read()? } {}
@@ -128,7 +113,14 @@ struct Chain<'a, 'b, I> {
     count: usize,
 }
 
-impl<'a, I: Iterator<Item = &'a [u8]>> Chain<'a, '_, I> {
+impl<'a, 'b, I: Iterator<Item = &'a [u8]>> Chain<'a, 'b, I> {
+    #[inline(always)]
+    fn new(deltas: I, len: usize, patches: &'b mut [MaybeUninit<u32>; ROOM]) -> Self {
+        assert!((1..=MAX_LEN).contains(&len));
+        let (farthest, cursor) = (Zeroable::zeroed(), Zeroable::zeroed());
+        Self { len, farthest, deltas: deltas.fuse(), words: &[], cursor, patches, count: 0 }
+    }
+
     /// Reads a step of words. False if there are none left, or no room for their patches.
     ///
     /// # Safety
