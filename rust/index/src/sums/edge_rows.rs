@@ -38,6 +38,7 @@ impl EdgeRows {
         self.second_row + self.edge_count
     }
 
+    /// Where the value of `step` lies in the array, whose entries are its *cells*.
     #[inline(always)]
     pub fn cell(self, step: DirectedEdge) -> usize {
         (step.0 >> 1) as usize + (step.0 & 1) as usize * self.second_row

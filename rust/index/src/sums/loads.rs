@@ -26,7 +26,7 @@ pub(super) struct BatchSums {
 }
 
 struct BatchLoads {
-    /// A place in the result, and what to add there.
+    /// A cell of the result, and what to add there.
     cells: Vec<(usize, f64)>,
     unrouted: usize,
 }
@@ -80,8 +80,6 @@ impl Index {
         T: Iterator<Item = (u32, f64)> + Clone + Sync,
     {
         let layout = EdgeRows::of(self, out)?;
-        // Made here, or every thread would make its own.
-        self.arcs()?.walker()?;
         let batch_len = (rows.len() / FEWEST_BATCHES).clamp(1, MOST_SOURCES_PER_BATCH);
         let (batches, mut unrouted) = (rows.chunks(batch_len).collect::<Vec<_>>(), 0);
         for wave in batches.chunks(BATCHES_PER_THREAD * work.threads) {
