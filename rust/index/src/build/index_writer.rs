@@ -12,6 +12,7 @@ use std::time::Duration;
 use bytemuck::{bytes_of, cast_slice};
 
 use super::sink::Sink;
+use super::syncer::Syncer;
 use super::{Partial, Plan};
 use crate::error::require;
 use crate::format::{
@@ -22,8 +23,6 @@ use crate::{Error, Index, Result, Work};
 
 /// Blocks per thread that may wait in memory for an earlier one.
 const BACKLOG: usize = 4;
-/// Bytes between syncs, which keep the last one short enough to interrupt.
-const SYNC_EVERY: u64 = 1 << 27;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
@@ -57,7 +56,9 @@ impl IndexWriter {
     ) -> Result<Self> {
         require(extras.iter().all(|(name, _)| name.len() <= 16), "a section's name is too long")?;
         let sink = match path {
-            Some(path) => Sink::File(Partial::open(path).map_err(Error::io(path))?),
+            Some(path) => {
+                Sink::File(Partial::open(path).map_err(Error::io(path))?, Syncer::default())
+            }
             None => Sink::Memory(Cursor::default()),
         };
         let path = path.map(Path::to_owned).unwrap_or_default();
@@ -110,7 +111,7 @@ impl IndexWriter {
     /// Keeps the leading blocks that are whole, if the file is from this plan, and cuts the rest.
     fn resume(&mut self, work: &Work) -> io::Result<()> {
         let mut placeholder = [0; HEADER_LEN];
-        if let Sink::File(partial) = &self.writer.sink {
+        if let Sink::File(partial, _) = &self.writer.sink {
             placeholder[..24]
                 .copy_from_slice(&[&UNFINISHED[..], &self.plan.fingerprint()].concat());
             let mut file = partial.file.try_clone()?;
@@ -201,7 +202,7 @@ impl IndexWriter {
     }
 
     fn keep_partial(&mut self, keep: bool) {
-        if let Sink::File(partial) = &mut self.writer.sink {
+        if let Sink::File(partial, _) = &mut self.writer.sink {
             partial.keep = keep;
         }
     }
@@ -254,11 +255,9 @@ impl IndexWriter {
     }
 
     fn write_block(&mut self, lead: &[u8], block: &[u8]) -> io::Result<()> {
-        let syncs = self.writer.offset() / SYNC_EVERY;
         self.writer.write(lead)?;
         self.note(block);
-        self.writer.write(block)?;
-        if self.writer.offset() / SYNC_EVERY > syncs { self.writer.sink.flush() } else { Ok(()) }
+        self.writer.write(block)
     }
 
     /// Makes the remaining blocks on this machine's threads.
@@ -316,7 +315,7 @@ impl IndexWriter {
                 bytes.shrink_to_fit();
                 Storage::Memory(bytes)
             }
-            Sink::File(partial) => {
+            Sink::File(partial, _) => {
                 let file = partial.publish().map_err(&failure)?;
                 Storage::map_file(&file).map_err(|error| {
                     let message = format!("the index is finished, but cannot be opened: {error}");

@@ -5,6 +5,7 @@ mod partial;
 mod plan;
 mod prepared;
 mod sink;
+mod syncer;
 
 use std::sync::Arc;
 

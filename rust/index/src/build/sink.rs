@@ -3,11 +3,12 @@
 use std::io::{self, Cursor, Seek, SeekFrom, Write};
 
 use super::Partial;
+use super::syncer::Syncer;
 use crate::memory;
 
 pub enum Sink {
     Memory(Cursor<Vec<u8>>),
-    File(Partial),
+    File(Partial, Syncer),
 }
 
 impl Write for Sink {
@@ -19,8 +20,10 @@ impl Write for Sink {
                 memory::reserve(cursor.get_mut(), more).map_err(|_| io::ErrorKind::OutOfMemory)?;
                 cursor.write(bytes)
             }
-            Self::File(partial) => {
+            Self::File(partial, syncer) => {
                 let written = partial.file.write(bytes);
+                let written =
+                    written.and_then(|len| syncer.wrote(&partial.file, len).map(|()| len));
                 partial.checked(written)
             }
         }
@@ -29,7 +32,7 @@ impl Write for Sink {
     fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::Memory(_) => Ok(()),
-            Self::File(partial) => partial.checked(partial.file.sync_data()),
+            Self::File(partial, syncer) => partial.checked(syncer.sync(&partial.file)),
         }
     }
 }
@@ -38,7 +41,7 @@ impl Seek for Sink {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         match self {
             Self::Memory(cursor) => cursor.seek(to),
-            Self::File(partial) => partial.file.seek(to),
+            Self::File(partial, _) => partial.file.seek(to),
         }
     }
 }
