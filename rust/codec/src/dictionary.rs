@@ -92,7 +92,7 @@ impl<'a> Packed<'a> {
     #[inline(always)]
     pub fn prefetch_near(&self, node: usize) {
         let line = node >> self.line_shift;
-        for step in [-3, -2, -1, 1, 2, 3] {
+        for step in [-1, 1, -2, 2, -3, 3, -4, 4, -5, 5] {
             prefetch_at(self.lines, line.wrapping_add_signed(step).wrapping_mul(LINE));
         }
     }
@@ -148,6 +148,7 @@ fn unpack_lines<'a, const FIELDS: usize>(
             }
         },
         deltas,
+        0,
         tree,
     )
 }

@@ -6,6 +6,8 @@ use proptest::test_runner::RngSeed;
 use splz_codec::{Malformed, dictionary, patch};
 use splz_simd::Simd;
 
+const MARK: u8 = 0xa0;
+
 fn bytes(words: impl IntoIterator<Item = u16>) -> Vec<u8> {
     words.into_iter().flat_map(u16::to_le_bytes).collect()
 }
@@ -16,6 +18,12 @@ fn agreed(chain: &[&[u8]], len: usize) -> Result<Vec<u8>, Malformed> {
     dictionary::pack(&blank, &mut packed);
     let mut tree = blank.clone();
     let plain = chain.iter().try_for_each(|delta| patch::apply(delta, &mut tree)).map(|()| tree);
+    let listed = |mark: u8| {
+        let (mut patches, mut tree) = (Vec::new(), blank.clone());
+        chain.iter().try_for_each(|delta| patch::list(delta, len, &mut patches))?;
+        patches.iter().for_each(|&patch| tree[patch as usize >> 4] = mark | patch as u8 & 15);
+        Ok(tree)
+    };
     for simd in Simd::available() {
         let mut tree = blank.clone();
         let tuned = patch::apply_chain(simd, chain.iter().copied(), &mut tree).map(|()| tree);
@@ -23,13 +31,11 @@ fn agreed(chain: &[&[u8]], len: usize) -> Result<Vec<u8>, Malformed> {
         let mut tree = vec![9; len];
         let tuned = dictionary::unpack_and_patch(simd, &packed, chain, &mut tree).map(|()| tree);
         assert!(tuned == plain, "a dictionary and a chain at {}", simd.name());
-        let (mut patches, mut tree) = (Vec::new(), blank.clone());
-        let listed = patch::list_chain(simd, chain.iter().copied(), len, &mut patches).map(|()| {
-            patches.iter().for_each(|&patch| tree[patch as usize >> 4] = patch as u8 & 15);
-            tree
-        });
-        assert!(listed == plain, "a list at {}", simd.name());
+        let mut tree = blank.clone();
+        let marked = patch::apply_marked_chain(simd, chain.iter().copied(), MARK, &mut tree);
+        assert!(marked.map(|()| tree) == listed(MARK), "a marked chain at {}", simd.name());
     }
+    assert!(listed(0) == plain, "a list");
     plain
 }
 

@@ -45,7 +45,19 @@ pub fn apply_chain<'a>(
     deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    apply_chain_after(simd, 0, |_, _| (), deltas, tree)
+    apply_marked_chain(simd, deltas, 0, tree)
+}
+
+/// Like [`apply_chain`], but writes `mark | slot`. A mark in the upper four bits tells the slots
+/// that this chain wrote from all others.
+#[inline]
+pub fn apply_marked_chain<'a>(
+    simd: Simd,
+    deltas: impl Iterator<Item = &'a [u8]>,
+    mark: u8,
+    tree: &mut [u8],
+) -> Result<(), Malformed> {
+    apply_chain_after(simd, 0, |_, _| (), deltas, mark, tree)
 }
 
 /// Calls `write` on the tree for each of `steps`, and then applies the deltas. It decodes them
@@ -59,17 +71,18 @@ pub(crate) fn apply_chain_after<'a>(
     steps: usize,
     mut write: impl FnMut(usize, &mut [u8]),
     mut deltas: impl Iterator<Item = &'a [u8]>,
+    mark: u8,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
     match simd.level() {
         #[cfg(target_arch = "x86_64")]
         Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&tree.len()) => {
             // SAFETY: both levels have the features of AVX2.
-            unsafe { vector::apply_chain_after(steps, write, deltas, tree) }
+            unsafe { vector::apply_chain_after(steps, write, deltas, mark, tree) }
         }
         _ => {
             (0..steps).for_each(|step| write(step, tree));
-            deltas.try_for_each(|delta| apply(delta, tree))
+            deltas.try_for_each(|delta| apply_marked(delta, mark, tree))
         }
     }
 }
@@ -77,6 +90,11 @@ pub(crate) fn apply_chain_after<'a>(
 /// Applies a delta to `tree`, which holds its reference. This decoder defines correctness.
 #[inline]
 pub fn apply(delta: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
+    apply_marked(delta, 0, tree)
+}
+
+#[inline]
+fn apply_marked(delta: &[u8], mark: u8, tree: &mut [u8]) -> Result<(), Malformed> {
     let (words, []) = delta.as_chunks() else {
         return Err(HALF);
     };
@@ -91,7 +109,7 @@ pub fn apply(delta: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
         let Some(slot) = tree.get_mut(cursor) else {
             return Err(BEYOND);
         };
-        *select_unpredictable(skip, &mut *unused, slot) = word as u8 & 15;
+        *select_unpredictable(skip, &mut *unused, slot) = mark | word as u8 & 15;
     }
     Ok(())
 }
@@ -115,23 +133,4 @@ pub fn list(delta: &[u8], len: usize, patches: &mut Vec<u32>) -> Result<(), Malf
     patches.truncate(count);
     // The cursor only moves forwards, so its end is its farthest point.
     if cursor < len || words.is_empty() { Ok(()) } else { Err(BEYOND) }
-}
-
-/// Like [`list`] for each delta in turn, but faster.
-#[inline]
-#[allow(unsafe_code)]
-pub fn list_chain<'a>(
-    simd: Simd,
-    mut deltas: impl Iterator<Item = &'a [u8]>,
-    len: usize,
-    patches: &mut Vec<u32>,
-) -> Result<(), Malformed> {
-    match simd.level() {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&len) => {
-            // SAFETY: both levels have the features of AVX2.
-            unsafe { vector::list_chain(deltas, len, patches) }
-        }
-        _ => deltas.try_for_each(|delta| list(delta, len, patches)),
-    }
 }

@@ -57,6 +57,7 @@ pub fn apply_chain_after<'a>(
     steps: usize,
     mut write: impl FnMut(usize, &mut [u8]),
     deltas: impl Iterator<Item = &'a [u8]>,
+    mark: u8,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
     let mut room = [MaybeUninit::uninit(); ROOM];
@@ -72,27 +73,8 @@ pub fn apply_chain_after<'a>(
             while chain.read()? {}
             match chain.take()? {
                 [] => return Ok(()),
-                patches => store(patches, tree),
+                patches => store(patches, mark, tree),
             }
-        }
-    }
-}
-
-/// As [`super::list_chain`], for a tree of 1 to [`MAX_LEN`] slots.
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub fn list_chain<'a>(
-    deltas: impl Iterator<Item = &'a [u8]>,
-    len: usize,
-    listed: &mut Vec<u32>,
-) -> Result<(), Malformed> {
-    let mut room = [MaybeUninit::uninit(); ROOM];
-    let mut chain = Chain::new(deltas, len, &mut room);
-    loop {
-        // SAFETY: this function has the CPU features that `read` needs.
-        while unsafe { chain.read()? } {}
-        match chain.take()? {
-            [] => return Ok(()),
-            patches => listed.extend_from_slice(patches),
         }
     }
 }
@@ -225,12 +207,12 @@ fn expand(words: __m128i, cursor: &mut __m256i) -> (__m256i, usize) {
 /// Each patch's position must lie within `tree`.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-unsafe fn store(patches: &[u32], tree: &mut [u8]) {
+unsafe fn store(patches: &[u32], mark: u8, tree: &mut [u8]) {
     const BATCH: usize = 256;
     let (mut positions, mut slots) = ([0; BATCH], [0; BATCH]);
     for batch in patches.chunks(BATCH) {
         for ((position, slot), &patch) in positions.iter_mut().zip(&mut slots).zip(batch) {
-            (*position, *slot) = (patch >> 4, patch & 15);
+            (*position, *slot) = (patch >> 4, u32::from(mark) | patch & 15);
         }
         for (&position, &slot) in positions[..batch.len()].iter().zip(&slots) {
             // SAFETY: the caller promises that the position lies within `tree`.

@@ -5,10 +5,16 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use splz_codec::{dictionary, lz, patch};
 use splz_paths::{Cancel, NONE, RegionTrees, TreeCursor};
-use splz_simd::Simd;
+use splz_simd::{Simd, prefetch};
 
 use crate::format::{Codec, Reader};
 use crate::{Error, Result};
+
+const LINE: usize = 64;
+/// Cache lines of each delta in a chain that are requested ahead. The hardware follows on from there.
+const DELTA_LINES: usize = 16;
+/// Cache lines of records, up to a source's own, that are requested before its chain is followed.
+const RECORD_LINES: usize = 128;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -146,5 +152,22 @@ impl<'a> Block<'a> {
             return Err(self.damaged("a reference points forwards"));
         }
         Ok((self.file.get(self.locate(own.start as usize, next.start)?)?, own.reference))
+    }
+
+    /// The deltas that lead from the dictionary to the tree of `source`, in that order.
+    #[inline]
+    pub fn chain(&self, source: u32) -> Result<Vec<&'a [u8]>> {
+        // Each record names the next one, so without this every step would wait for memory.
+        let earlier = &self.records[..source as usize * size_of::<Record>()];
+        earlier.iter().rev().step_by(LINE).take(RECORD_LINES).for_each(prefetch);
+        let (mut chain, mut link) = (Vec::with_capacity(64), source);
+        while link != NONE {
+            let (delta, reference) = self.delta(link as usize)?;
+            delta.iter().step_by(LINE).take(DELTA_LINES).for_each(prefetch);
+            chain.push(delta);
+            link = reference;
+        }
+        chain.reverse();
+        Ok(chain)
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct Trees {
     places: Range<usize>,
     decoders: ScratchPool<lz::Decoder>,
     held: ScratchPool<one_tree::HeldTree>,
-    patch_tables: ScratchPool<one_slot::PatchTable>,
+    overlays: ScratchPool<one_slot::Overlay>,
 }
 
 impl Trees {
@@ -49,7 +49,7 @@ impl Trees {
             places,
             decoders: ScratchPool::default(),
             held: ScratchPool::default(),
-            patch_tables: ScratchPool::default(),
+            overlays: ScratchPool::default(),
         })
     }
 

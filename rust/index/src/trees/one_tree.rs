@@ -1,17 +1,11 @@
 //! From a source to its tree: unpack the dictionary, then apply the chain of deltas in place.
 
 use splz_codec::{NO_SLOT, dictionary};
-use splz_paths::NONE;
-use splz_simd::prefetch;
 
 use super::block::Block;
 use crate::error::require;
 use crate::format::Codec;
 use crate::{Index, Result};
-
-/// Cache lines of each delta that are requested while the dictionary is unpacked. The hardware
-/// follows on from there.
-const PREFETCHED_LINES: usize = 16;
 
 /// Scratch space for a tree, which remembers whose it is.
 #[derive(Default)]
@@ -28,17 +22,9 @@ impl Index {
             slots.len() == self.summary.node_count as usize,
             "out must have one slot per node",
         )?;
-        let (region, mut link) = self.locate(source)?;
+        let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
-        let mut chain = Vec::with_capacity(64);
-        while link != NONE {
-            let (delta, reference) = block.delta(link as usize)?;
-            delta.iter().step_by(64).take(PREFETCHED_LINES).for_each(prefetch);
-            chain.push(delta);
-            link = reference;
-        }
-        chain.reverse();
-        self.decode(&block, &chain, slots)?;
+        self.decode(&block, &block.chain(number)?, slots)?;
         // A node that may not be crossed has its departure helper as a parent.
         slots[source as usize] = NO_SLOT;
         Ok(())
