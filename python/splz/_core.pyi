@@ -214,6 +214,7 @@ class Index:
     def parents(
         self, sources: _Positions, edges: bool, out: NDArray[np.int32], threads: int
     ) -> None: ...
+    def tree_parents(self, source: int, edges: bool, out: NDArray[np.int32]) -> None: ...
     def distances(
         self,
         sources: _Positions,

@@ -148,8 +148,9 @@ class Tree:
         return self.index.positions(route)
 
     def _parents(self, edges: bool) -> NDArray[np.int32]:
-        out = results.result((len(self._ids),), np.int32)
-        self.index._core.parents(np.array([self._position], np.uint32), edges, out, 1)
+        index = self.index
+        out = results.result((index.node_count,), np.int32)
+        index._core.tree_parents(self._position, edges, out)
         return out
 
     def __repr__(self) -> str:

@@ -197,6 +197,13 @@ impl Index {
         })
     }
 
+    /// As `parents` for one source, with less to set up.
+    fn tree_parents(&self, source: u32, edges: bool, out: Array<'_, i32>) -> PyResult<()> {
+        let (py, mut out) = (out.py(), writable(&out)?);
+        let out = out.as_slice_mut()?;
+        self.quick(py, |index| index.tree_parents_into(source, steps(edges), out))
+    }
+
     fn distances<'py>(
         &self,
         sources: Array<'py, u32>,

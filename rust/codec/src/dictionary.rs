@@ -14,6 +14,9 @@ const LINE: usize = 64;
 const STREAMS: usize = 4;
 /// How far ahead of each stream its input is requested, since hardware stops at a page's end.
 const LINES_AHEAD: usize = 16;
+const PAGE: usize = 4096;
+/// The pages on either side of a node that count as near it.
+const NEAR_PAGES: usize = 20;
 
 fn packed_len(node_count: usize, width: usize) -> usize {
     (node_count * width).div_ceil(8 * LINE) * LINE
@@ -95,6 +98,14 @@ impl<'a> Packed<'a> {
         for step in [-1, 1, -2, 2, -3, 3, -4, 4, -5, 5] {
             prefetch_at(self.lines, line.wrapping_add_signed(step).wrapping_mul(LINE));
         }
+    }
+
+    /// Requests a line from each page around that of `node`. The CPU then knows where those pages
+    /// lie, which takes about as long to find out as a line takes to fetch.
+    #[inline]
+    pub fn prefetch_pages_near(&self, node: usize) {
+        let first = ((node >> self.line_shift) * LINE).saturating_sub(NEAR_PAGES * PAGE);
+        self.lines.iter().skip(first).step_by(PAGE).take(2 * NEAR_PAGES).for_each(prefetch);
     }
 }
 

@@ -70,8 +70,9 @@ impl Rows<'_> {
         let Some(&row) = self.offsets.get(node as usize) else {
             return self.positions[node as usize].get(slot).copied().filter(|&tail| tail != NONE);
         };
-        // The row is loaded whole, so that the load need not wait for the slot.
-        let offset = (row >> (16 * (slot % SLOTS))) as i16;
+        // The row is loaded whole, so that the load need not wait for the slot. The compiler would
+        // turn a shift into a load of 16 bits.
+        let offset = row.rotate_right(16 * slot as u32) as i16;
         (slot < SLOTS && offset != 0).then(|| node.wrapping_add_signed(offset.into()))
     }
 

@@ -134,7 +134,13 @@ impl Index {
     ) -> Result<()> {
         require(out.len() == sources.len() * self.user_count(), "out must have a row per source")?;
         work.for_each(sources.iter().zip(out.chunks_mut(self.user_count())), |(&source, row)| {
-            self.with_tree(source, |slots| self.select(self.simd, slots, steps, NO_PARENT, 0, row))
+            self.tree_parents_into(source, steps, row)
         })
+    }
+
+    /// One row of [`Self::parents_into`].
+    pub fn tree_parents_into(&self, source: u32, steps: Steps, out: &mut [i32]) -> Result<()> {
+        require(out.len() == self.user_count(), "out must have one entry per node")?;
+        self.with_tree(source, |slots| self.select(self.simd, slots, steps, NO_PARENT, 0, out))
     }
 }

@@ -154,12 +154,18 @@ impl<'a> Block<'a> {
         Ok((self.file.get(self.locate(own.start as usize, next.start)?)?, own.reference))
     }
 
+    /// Requests the records that the chain of `source` may pass. Each names the next, so without
+    /// this every step would wait for memory.
+    #[inline]
+    pub fn prefetch_records(&self, source: u32) {
+        let own = source as usize * size_of::<Record>();
+        prefetch(&self.records[0]);
+        self.records[..=own].iter().rev().step_by(LINE).take(RECORD_LINES).for_each(prefetch);
+    }
+
     /// The deltas that lead from the dictionary to the tree of `source`, in that order.
     #[inline]
     pub fn chain(&self, source: u32) -> Result<Vec<&'a [u8]>> {
-        // Each record names the next one, so without this every step would wait for memory.
-        let earlier = &self.records[..source as usize * size_of::<Record>()];
-        earlier.iter().rev().step_by(LINE).take(RECORD_LINES).for_each(prefetch);
         let (mut chain, mut link) = (Vec::with_capacity(64), source);
         while link != NONE {
             let (delta, reference) = self.delta(link as usize)?;

@@ -13,8 +13,6 @@
 //! the tree       0   1   -   0   2
 //! ```
 
-use std::hint::select_unpredictable;
-
 use splz_codec::dictionary::Packed;
 use splz_codec::{NO_SLOT, patch};
 
@@ -51,10 +49,11 @@ impl Slots for LazyTree<'_> {
     #[inline(always)]
     fn slot(&self, node: u32) -> u8 {
         match self {
-            Self::Patched { dictionary, overlay, mark } => {
-                let patch = overlay.slot(node) ^ mark;
-                select_unpredictable(patch < MARK_STEP, patch, dictionary.slot(node as usize))
-            }
+            // Few nodes of a route are patched, so this branch is predicted well.
+            Self::Patched { dictionary, overlay, mark } => match overlay.slot(node) ^ mark {
+                patch @ ..MARK_STEP => patch,
+                _ => dictionary.slot(node as usize),
+            },
             Self::Whole(slots) => slots.slot(node),
         }
     }
@@ -101,12 +100,16 @@ impl Index {
         self.check_nodes(&[source])?;
         let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
+        block.prefetch_records(number);
         let node_count = self.summary.node_count as usize;
         let dictionary =
             Packed::new(block.dictionary()?, node_count).map_err(|fault| block.damaged(fault))?;
         self.trees.overlays.with(|overlay| {
             if overlay.source != Some(source) {
                 let deltas = [dictionary.exceptions].into_iter().chain(block.chain(number)?);
+                // Every route ends at the source, and memory is idle while the patches are written.
+                dictionary.prefetch_near(source as usize);
+                dictionary.prefetch_pages_near(source as usize);
                 overlay.reset(node_count);
                 patch::apply_marked_chain(self.simd, deltas, overlay.mark, &mut overlay.bytes)
                     .map_err(|fault| block.damaged(fault))?;

@@ -24,6 +24,7 @@ impl Index {
         )?;
         let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
+        block.prefetch_records(number);
         self.decode(&block, &block.chain(number)?, slots)?;
         // A node that may not be crossed has its departure helper as a parent.
         slots[source as usize] = NO_SLOT;
