@@ -70,6 +70,19 @@ impl<T: Pod> DerefMut for Buffer<T> {
     }
 }
 
+/// Whether a loop that runs through arrays in the last-level cache gains from [`prefetch`].
+///
+/// Intel's CPUs stop fetching ahead at a page's end. AMD's keep up by themselves, and on Zen 5 the
+/// requests cost such a loop a tenth of its speed.
+#[inline]
+pub(crate) fn cached_streams_need_prefetch() -> bool {
+    // Only AMD's have SSE4a, which is quicker to look up than the maker's name.
+    #[cfg(target_arch = "x86_64")]
+    return !std::arch::is_x86_feature_detected!("sse4a");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 /// Asks for the cache line of `item` ahead of its use.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {

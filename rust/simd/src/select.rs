@@ -28,6 +28,7 @@ use std::arch::x86_64::*;
 use std::hint::{black_box, select_unpredictable};
 use std::ops::Range;
 
+use crate::buffer::cached_streams_need_prefetch;
 use crate::{Buffer, Level, Simd, prefetch_at, vectorized};
 
 /// Lists per group.
@@ -38,8 +39,10 @@ const DEPTH: usize = 4;
 const NO_CHOICE: u8 = 15;
 /// With more entries than this out of reach, upper columns are faster than exceptions.
 const MOST_FAR: usize = 6;
-/// How many groups ahead their cache lines are requested, since hardware stops at a page's end.
+/// How many groups ahead their cache lines are requested, on the CPUs that need it.
 const AHEAD: usize = 24;
+/// Lists that are selected before their exceptions are set, while the result is still in cache.
+const TILE: usize = 1024 * GROUP;
 
 type Columns = [[u16; GROUP]; DEPTH];
 
@@ -143,6 +146,13 @@ impl SelectTable {
     /// 15. A choice beyond its list gives 0 or some other entry. `start` must begin a group.
     pub fn select(&self, simd: Simd, start: usize, choices: &[u8], none: i32, out: &mut [i32]) {
         assert!(choices.len() == out.len() && (start.is_multiple_of(GROUP) || out.is_empty()));
+        let tiles = choices.chunks(TILE).zip(out.chunks_mut(TILE));
+        for (start, (choices, out)) in (start..).step_by(TILE).zip(tiles) {
+            self.select_tile(simd, start, choices, none, out);
+        }
+    }
+
+    fn select_tile(&self, simd: Simd, start: usize, choices: &[u8], none: i32, out: &mut [i32]) {
         let (whole, rest) = out.as_chunks_mut();
         let (whole_choices, last_choices) = choices.as_chunks();
         self.select_groups(simd, start / GROUP, whole_choices, none, whole);
@@ -178,11 +188,14 @@ impl SelectTable {
         let simd = simd.at_most_avx2();
         vectorized!(simd, {
             let (all_upper, none) = (&self.upper[..], none);
+            let must_prefetch = cached_streams_need_prefetch();
             let groups = self.groups[first..][..out.len()].iter().zip(&self.lower[first..]);
             for ((out, choices), (group, lower)) in out.iter_mut().zip(choices).zip(groups) {
-                prefetch_at(lower, AHEAD * DEPTH);
-                prefetch_at(lower, AHEAD * DEPTH + DEPTH / 2);
-                prefetch_at(out, AHEAD * GROUP);
+                if must_prefetch {
+                    prefetch_at(lower, AHEAD * DEPTH);
+                    prefetch_at(lower, AHEAD * DEPTH + DEPTH / 2);
+                    prefetch_at(out, AHEAD * GROUP);
+                }
                 let upper = all_upper.get(group.upper as usize);
                 *out = match simd.0 {
                     Level::Portable => pick(lower, upper, group.base, choices, none),
@@ -309,6 +322,16 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn exceptions_are_set_in_every_tile() {
+        let first: Vec<u32> = (0..2 * TILE as u32 + 50).map(|list| 5 * list).collect();
+        let table = SelectTable::new(&first, |at| at as u32);
+        let (start, count) = (GROUP, first.len() - 1 - GROUP);
+        let mut out = vec![0; count];
+        table.select(Simd(Level::Portable), start, &vec![4; count], -1, &mut out);
+        assert!(out.into_iter().eq((start..start + count).map(|list| 5 * list as i32 + 4)));
     }
 
     /// Over 16 turns, each list gets each choice.
