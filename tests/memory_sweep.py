@@ -52,6 +52,7 @@ def public_calls(graph, path, threads, folder):
         "save": lambda: index.save(folder / "saved.splz"),
         "verify": index.verify,
         "tree": lambda: index.query(some[1]).loads(1),
+        "predecessors of a tree": lambda: index.query(some[1]).predecessors,
         "predecessors": lambda: index.predecessors(some[:20]),
         "one row of distances": lambda: index.distances(some[1]),
         "distances": lambda: index.distances(some[:40]),

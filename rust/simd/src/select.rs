@@ -5,7 +5,7 @@
 //!
 //! Nearly all lists have at most four entries. So a *group* of 16 lists is stored as four
 //! *columns*: the first entry of each list, then the second, and so on. Each lane takes its entry
-//! from one of the columns, by comparing and blending, which every CPU can do on vectors.
+//! from one of the columns, by blending, which every CPU can do on vectors.
 //!
 //! That is limited by the speed of memory. The entries of a group tend to be similar, so each is
 //! stored in 16 bits, as its *offset* from the group's *base*. With three lists to a group:
@@ -239,14 +239,18 @@ fn pick(
     entries
 }
 
-/// Per lane, the value in the column that it chooses, or 0 if there is no such column.
+/// Per lane, the value in the column that the lowest two bits of its choice name.
+///
+/// Written as a loop over the columns, this would be vectorised across them instead of the lanes.
 #[inline(always)]
-fn chosen(columns: &Columns, choices: &[u8; GROUP]) -> [u16; GROUP] {
+fn chosen([first, second, third, fourth]: &Columns, choices: &[u8; GROUP]) -> [u16; GROUP] {
+    let blend = |unset: u16, set: u16, mask: u16| unset & !mask | set & mask;
     let mut values = [0; GROUP];
-    for (number, column) in (0..).zip(columns) {
-        for lane in 0..GROUP {
-            values[lane] |= column[lane] & u16::from(choices[lane] == number).wrapping_neg();
-        }
+    for lane in 0..GROUP {
+        let choice = i16::from(choices[lane]);
+        let (is_odd, is_late) = ((choice << 15 >> 15) as u16, (choice << 14 >> 15) as u16);
+        let early = blend(first[lane], second[lane], is_odd);
+        values[lane] = blend(early, blend(third[lane], fourth[lane], is_odd), is_late);
     }
     // Seeing the 32-bit sums that follow, the compiler would fill only half of each vector here.
     black_box(values)

@@ -5,7 +5,7 @@ use crate::in_order::in_order;
 use crate::routes::not_a_tree;
 use crate::stored_order::RegionSources;
 use crate::trees::{RegionCursor, Slots};
-use crate::{Index, NO_PARENT, Result, Steps, Work};
+use crate::{Index, NO_PARENT, Result, Work};
 
 impl Index {
     /// Per pair, the first step between a source and a target, or [`NO_PARENT`] if there is none.
@@ -59,12 +59,12 @@ impl Index {
         if source == target {
             return Ok(NO_PARENT);
         }
-        let (arcs, mut node) = (self.arcs()?, target);
+        let (walker, mut node) = (self.arcs()?.walker()?, target);
         for _ in 0..self.user_count() {
-            let Some(arc) = arcs.entering(slots, node)? else {
+            let Some(entry) = walker.entry(slots, node)? else {
                 return if node == target { Ok(NO_PARENT) } else { Err(not_a_tree()) };
             };
-            match arcs.step(arc, Steps::Nodes) {
+            match entry.parent {
                 parent if way == Way::Against => return Ok(parent as i32),
                 parent if parent == source => return Ok(node as i32),
                 parent => node = parent,
