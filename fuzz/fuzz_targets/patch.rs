@@ -26,7 +26,8 @@ libfuzzer_sys::fuzz_target!(|input: (u16, &[u8], &[u8])| {
             let mut tuned = vec![7; len];
             assert_eq!(patch::apply_chain(simd, chain.into_iter(), &mut tuned), verdict);
             assert!(verdict.is_err() || tuned == plain);
-            assert_eq!(patch::apply_marked_chain(simd, chain.into_iter(), 16, &mut tuned), verdict);
+            tuned.push(0);
+            assert_eq!(patch::write_overlay(simd, chain.into_iter(), 16, &mut tuned), verdict);
             let is_marked =
                 |patch: &u32| tuned[*patch as usize >> 4] == 16 | plain[*patch as usize >> 4];
             assert!(verdict.is_err() || patches.iter().all(is_marked));

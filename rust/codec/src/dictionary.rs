@@ -159,7 +159,6 @@ fn unpack_lines<'a, const FIELDS: usize>(
             }
         },
         deltas,
-        0,
         tree,
     )
 }

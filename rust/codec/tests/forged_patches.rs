@@ -31,9 +31,10 @@ fn agreed(chain: &[&[u8]], len: usize) -> Result<Vec<u8>, Malformed> {
         let mut tree = vec![9; len];
         let tuned = dictionary::unpack_and_patch(simd, &packed, chain, &mut tree).map(|()| tree);
         assert!(tuned == plain, "a dictionary and a chain at {}", simd.name());
-        let mut tree = blank.clone();
-        let marked = patch::apply_marked_chain(simd, chain.iter().copied(), MARK, &mut tree);
-        assert!(marked.map(|()| tree) == listed(MARK), "a marked chain at {}", simd.name());
+        let mut overlay = [&blank[..], &[0]].concat();
+        let marked = patch::write_overlay(simd, chain.iter().copied(), MARK, &mut overlay);
+        overlay.pop();
+        assert!(marked.map(|()| overlay) == listed(MARK), "an overlay at {}", simd.name());
     }
     assert!(listed(0) == plain, "a list");
     plain

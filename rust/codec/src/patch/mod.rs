@@ -5,6 +5,8 @@
 //! [`STRIDE`] times its lower 12 bits and writes nothing. So every slot, 0 to 15, has a code.
 
 #[cfg(target_arch = "x86_64")]
+mod overlay;
+#[cfg(target_arch = "x86_64")]
 mod vector;
 
 use std::hint::{black_box, select_unpredictable};
@@ -45,19 +47,30 @@ pub fn apply_chain<'a>(
     deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    apply_marked_chain(simd, deltas, 0, tree)
+    apply_chain_after(simd, 0, |_, _| (), deltas, tree)
 }
 
 /// Like [`apply_chain`], but writes `mark | slot`. A mark in the upper four bits tells the slots
 /// that this chain wrote from all others.
+///
+/// `overlay` has a byte per node, and then a spare one whose value means nothing.
 #[inline]
-pub fn apply_marked_chain<'a>(
+#[allow(unsafe_code)]
+pub fn write_overlay<'a>(
     simd: Simd,
-    deltas: impl Iterator<Item = &'a [u8]>,
+    mut deltas: impl Iterator<Item = &'a [u8]>,
     mark: u8,
-    tree: &mut [u8],
+    overlay: &mut [u8],
 ) -> Result<(), Malformed> {
-    apply_chain_after(simd, 0, |_, _| (), deltas, mark, tree)
+    let len = overlay.len().checked_sub(1).expect("a spare byte");
+    match simd.level() {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&len) => {
+            // SAFETY: both levels have the features of AVX2.
+            unsafe { overlay::write(deltas, mark, overlay) }
+        }
+        _ => deltas.try_for_each(|delta| apply_marked(delta, mark, &mut overlay[..len])),
+    }
 }
 
 /// Calls `write` on the tree for each of `steps`, and then applies the deltas. It decodes them
@@ -71,18 +84,17 @@ pub(crate) fn apply_chain_after<'a>(
     steps: usize,
     mut write: impl FnMut(usize, &mut [u8]),
     mut deltas: impl Iterator<Item = &'a [u8]>,
-    mark: u8,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
     match simd.level() {
         #[cfg(target_arch = "x86_64")]
         Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&tree.len()) => {
             // SAFETY: both levels have the features of AVX2.
-            unsafe { vector::apply_chain_after(steps, write, deltas, mark, tree) }
+            unsafe { vector::apply_chain_after(steps, write, deltas, tree) }
         }
         _ => {
             (0..steps).for_each(|step| write(step, tree));
-            deltas.try_for_each(|delta| apply_marked(delta, mark, tree))
+            deltas.try_for_each(|delta| apply(delta, tree))
         }
     }
 }

@@ -32,7 +32,7 @@ use crate::Malformed;
 /// The longest tree for which a cursor cannot wrap unseen.
 pub const MAX_LEN: usize = 1 << 27;
 /// Words per step.
-const WORDS: usize = 16;
+pub const WORDS: usize = 16;
 /// The most patches that wait to be stored.
 const ROOM: usize = 8192;
 
@@ -57,11 +57,18 @@ pub fn apply_chain_after<'a>(
     steps: usize,
     mut write: impl FnMut(usize, &mut [u8]),
     deltas: impl Iterator<Item = &'a [u8]>,
-    mark: u8,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    let mut room = [MaybeUninit::uninit(); ROOM];
-    let mut chain = Chain::new(deltas, tree.len(), &mut room);
+    assert!((1..=MAX_LEN).contains(&tree.len()));
+    let mut chain = Chain {
+        len: tree.len(),
+        farthest: _mm256_setzero_si256(),
+        deltas: deltas.fuse(),
+        words: &[],
+        cursor: _mm256_setzero_si256(),
+        patches: &mut [MaybeUninit::uninit(); ROOM],
+        count: 0,
+    };
     // SAFETY: this function has the CPU features that `read` needs. `take` returns only patches
     // below the length of `tree`, as `store` needs.
     unsafe {
@@ -73,7 +80,7 @@ pub fn apply_chain_after<'a>(
             while chain.read()? {}
             match chain.take()? {
                 [] => return Ok(()),
-                patches => store(patches, mark, tree),
+                patches => store(patches, tree),
             }
         }
     }
@@ -95,14 +102,7 @@ struct Chain<'a, 'b, I> {
     count: usize,
 }
 
-impl<'a, 'b, I: Iterator<Item = &'a [u8]>> Chain<'a, 'b, I> {
-    #[inline(always)]
-    fn new(deltas: I, len: usize, patches: &'b mut [MaybeUninit<u32>; ROOM]) -> Self {
-        assert!((1..=MAX_LEN).contains(&len));
-        let (farthest, cursor) = (Zeroable::zeroed(), Zeroable::zeroed());
-        Self { len, farthest, deltas: deltas.fuse(), words: &[], cursor, patches, count: 0 }
-    }
-
+impl<'a, I: Iterator<Item = &'a [u8]>> Chain<'a, '_, I> {
     /// Reads a step of words. False if there are none left, or no room for their patches.
     ///
     /// # Safety
@@ -123,11 +123,7 @@ impl<'a, 'b, I: Iterator<Item = &'a [u8]>> Chain<'a, 'b, I> {
         // SAFETY: the caller promises the CPU features. `patches` has room for `WORDS` more, as
         // tested above: each half stores 8 lanes, and advances `count` by at most 8.
         unsafe {
-            let words;
-            (words, self.words) = match self.words.split_first_chunk::<{ 2 * WORDS }>() {
-                Some((words, rest)) => (bytemuck::cast(*words), rest),
-                None => (padded(self.words), &[][..]),
-            };
+            let words = next_words(&mut self.words);
             for half in bytemuck::cast::<__m256i, [__m128i; 2]>(words) {
                 let (patches, count) = expand(half, &mut self.cursor);
                 _mm256_storeu_si256(self.patches.as_mut_ptr().add(self.count).cast(), patches);
@@ -153,6 +149,18 @@ impl<'a, 'b, I: Iterator<Item = &'a [u8]>> Chain<'a, 'b, I> {
         // SAFETY: `read` has initialised the first `count` entries.
         Ok(unsafe { std::slice::from_raw_parts(self.patches.as_ptr().cast(), count) })
     }
+}
+
+/// Takes a step of words from the front of `delta`, which has at least one.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn next_words(delta: &mut &[u8]) -> __m256i {
+    let words;
+    (words, *delta) = match delta.split_first_chunk::<{ 2 * WORDS }>() {
+        Some((words, rest)) => (bytemuck::cast(*words), rest),
+        None => (padded(delta), &[][..]),
+    };
+    words
 }
 
 /// The last 1 to 15 words of a delta, and then skips of length zero. A masked load works on pairs
@@ -183,20 +191,29 @@ fn expand(words: __m128i, cursor: &mut __m256i) -> (__m256i, usize) {
     // 16 times each word's step: `far` if it is a skip, and `near` if it is a patch.
     let far = _mm256_madd_epi16(_mm256_xor_si256(word, all(SKIP)), all(STRIDE));
     let (far, near) = (_mm256_slli_epi32::<4>(far), _mm256_xor_si256(word, slot));
-    let mut sum = _mm256_blendv_epi8(far, near, is_patch);
-    // The prefix sum: within each half of the vector, and then the first half's total to the
-    // second.
-    sum = _mm256_add_epi32(sum, _mm256_slli_si256::<4>(sum));
-    sum = _mm256_add_epi32(sum, _mm256_slli_si256::<8>(sum));
-    let totals = _mm256_shuffle_epi32::<0xff>(sum);
-    sum = _mm256_add_epi32(sum, _mm256_permute2x128_si256::<0x08>(totals, totals));
-    sum = _mm256_add_epi32(sum, *cursor);
-    *cursor = _mm256_permutevar8x32_epi32(sum, all(7));
+    let sum = advance(_mm256_blendv_epi8(far, near, is_patch), cursor);
     let mask = _mm256_movemask_ps(_mm256_castsi256_ps(is_patch)) as u8;
     let kept = _mm_cvtsi64_si128(i64::from_le_bytes(KEPT_LANES[usize::from(mask)]));
     let patches =
         _mm256_permutevar8x32_epi32(_mm256_or_si256(sum, slot), _mm256_cvtepu8_epi32(kept));
     (patches, mask.count_ones() as usize)
+}
+
+/// The cursor after each of eight steps. `cursor` moves past them all, in every lane.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn advance(steps: __m256i, cursor: &mut __m256i) -> __m256i {
+    // The prefix sum: within each half of the vector, and then the first half's total to the
+    // second.
+    let pairs = _mm256_add_epi32(steps, _mm256_slli_si256::<4>(steps));
+    let halves = _mm256_add_epi32(pairs, _mm256_slli_si256::<8>(pairs));
+    let totals = _mm256_shuffle_epi32::<0xff>(halves);
+    let swapped = _mm256_permute2x128_si256::<0x01>(totals, totals);
+    let carried = _mm256_blend_epi32::<0xf0>(_mm256_setzero_si256(), swapped);
+    let reached = _mm256_add_epi32(_mm256_add_epi32(halves, carried), *cursor);
+    // The next eight then wait for one addition, and not for a permutation of `reached`.
+    *cursor = _mm256_add_epi32(*cursor, _mm256_add_epi32(totals, swapped));
+    reached
 }
 
 /// Writes each patch. Positions and slots are split as vectors, which leaves two loads and a store
@@ -207,12 +224,12 @@ fn expand(words: __m128i, cursor: &mut __m256i) -> (__m256i, usize) {
 /// Each patch's position must lie within `tree`.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-unsafe fn store(patches: &[u32], mark: u8, tree: &mut [u8]) {
+unsafe fn store(patches: &[u32], tree: &mut [u8]) {
     const BATCH: usize = 256;
     let (mut positions, mut slots) = ([0; BATCH], [0; BATCH]);
     for batch in patches.chunks(BATCH) {
         for ((position, slot), &patch) in positions.iter_mut().zip(&mut slots).zip(batch) {
-            (*position, *slot) = (patch >> 4, u32::from(mark) | patch & 15);
+            (*position, *slot) = (patch >> 4, patch & 15);
         }
         for (&position, &slot) in positions[..batch.len()].iter().zip(&slots) {
             // SAFETY: the caller promises that the position lies within `tree`.

@@ -71,6 +71,7 @@ impl Slots for LazyTree<'_> {
 pub(super) struct Overlay {
     source: Option<u32>,
     mark: u8,
+    /// One per node, and the spare one that [`patch::write_overlay`] needs.
     bytes: Vec<u8>,
 }
 
@@ -82,7 +83,7 @@ impl Overlay {
             self.bytes.clear();
             MARK_STEP
         });
-        self.bytes.resize(node_count, 0);
+        self.bytes.resize(node_count + 1, 0);
     }
 }
 
@@ -102,16 +103,19 @@ impl Index {
         let block = self.block(region)?;
         block.prefetch_records(number);
         let node_count = self.summary.node_count as usize;
-        let dictionary =
-            Packed::new(block.dictionary()?, node_count).map_err(|fault| block.damaged(fault))?;
         self.trees.overlays.with(|overlay| {
-            if overlay.source != Some(source) {
-                let deltas = [dictionary.exceptions].into_iter().chain(block.chain(number)?);
+            // The chain comes first, so that its deltas are on their way during the next wait.
+            let chain =
+                (overlay.source != Some(source)).then(|| block.chain(number)).transpose()?;
+            let dictionary = Packed::new(block.dictionary()?, node_count)
+                .map_err(|fault| block.damaged(fault))?;
+            if let Some(chain) = chain {
+                let deltas = [dictionary.exceptions].into_iter().chain(chain);
                 // Every route ends at the source, and memory is idle while the patches are written.
                 dictionary.prefetch_near(source as usize);
                 dictionary.prefetch_pages_near(source as usize);
                 overlay.reset(node_count);
-                patch::apply_marked_chain(self.simd, deltas, overlay.mark, &mut overlay.bytes)
+                patch::write_overlay(self.simd, deltas, overlay.mark, &mut overlay.bytes)
                     .map_err(|fault| block.damaged(fault))?;
                 // A node that may not be crossed has its departure helper as a parent.
                 overlay.bytes[source as usize] = overlay.mark | NO_SLOT;
