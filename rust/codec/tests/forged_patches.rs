@@ -42,13 +42,15 @@ fn agreed(chain: &[&[u8]], len: usize) -> Result<Vec<u8>, Malformed> {
 
 #[test]
 fn skips_that_add_up_to_a_power_of_two_are_refused() {
-    // 69,905 strides of 3840 and a step of 256 make 2^28. Earlier words shift them across lanes.
-    assert_eq!((17 * 0xfff + 290) * 3840 + 256, 1 << 28);
-    for earlier in 0..40 {
-        let words = [vec![0x0001; earlier], vec![0xffff; 17], vec![0xf000 | 290, 256 << 4 | 7]];
-        let delta = bytes(words.concat());
-        assert!(agreed(&[&delta], 5000).is_err());
-        assert!(agreed(&[&bytes([0x0012]), &delta, &bytes([0x0013])], 5000).is_err());
+    // The decoders' cursors wrap at these. Earlier words shift the skips across lanes.
+    for (longest_skips, strides, power) in [(17, 290, 28), (273, 546, 32)] {
+        assert_eq!((longest_skips as u64 * 0xfff + u64::from(strides)) * 3840 + 256, 1 << power);
+        let skips = [vec![0xffff; longest_skips], vec![0xf000 | strides, 256 << 4 | 7]].concat();
+        for earlier in 0..40 {
+            let delta = bytes([&vec![0x0001; earlier][..], &skips].concat());
+            assert!(agreed(&[&delta], 5000).is_err());
+            assert!(agreed(&[&bytes([0x0012]), &delta, &bytes([0x0013])], 5000).is_err());
+        }
     }
 }
 
