@@ -201,8 +201,7 @@ class Planner:
             "window": options.window if options.codec == "lz" else None,
             "seed": options.seed,
         }
-        self._extras = self._extras or Extras(self._graph)
-        return Choice(region_factor, len_to_dic, plan, self._extras.sections(recorded))
+        return Choice(region_factor, len_to_dic, plan, self._encode_extras().sections(recorded))
 
     def estimate(self, choice: Choice) -> Estimate:
         """Predict the build of one choice."""
@@ -212,6 +211,10 @@ class Planner:
         seconds = self._groundwork.seconds + regions + size / _WRITTEN_PER_SECOND
         hops = math.inf if choice.len_to_dic == ONE_STEP else choice.len_to_dic
         return Estimate(size, seconds, choice.region_factor, hops)
+
+    def _encode_extras(self) -> Extras:
+        self._extras = self._extras or Extras(self._graph)
+        return self._extras
 
     def _plan(self, region_factor: float) -> _core.Plan:
         options, work = self._options, self._groundwork
@@ -235,7 +238,9 @@ class Planner:
         try:
             if options.threads == 1:
                 return preparing.wait(), label()
+            # This thread has time for these two while the others contract.
             labels = label()
+            self._encode_extras()
             return preparing.wait(), labels
         except _core.WeightsTooFarApart as error:
             small, large = (
