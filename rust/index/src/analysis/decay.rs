@@ -78,8 +78,8 @@ impl Decay {
             Self::Exponential { rate } => each!(|d| exp(-rate * d)),
             Self::Linear { width } => each!(|d| if d < width { (width - d) / width } else { 0.0 }),
             Self::Gaussian { sigma } => {
-                let per_sigma = 1.0 / sigma;
-                each!(|d| exp(-0.5 * (d * per_sigma) * (d * per_sigma)))
+                let scale = (0.5 * LOG2_E).sqrt() / sigma;
+                each!(|d| half_to_the((d * scale) * (d * scale)))
             }
             Self::Power { exponent: 1.0 } => each!(|d| if d > 0.0 { 1.0 / d } else { 0.0 }),
             Self::Power { exponent: 2.0 } => each!(|d| if d > 0.0 { 1.0 / (d * d) } else { 0.0 }),
@@ -91,33 +91,38 @@ impl Decay {
     }
 }
 
-/// Writes `x` as `k ln 2 + r` with a small `r`, and returns `2^k` times the series of `e^r`.
+/// Writes `x` as `k ln 2 + r` with a small `r`, and returns `2^k e^r`.
 #[inline(always)]
 pub(super) fn exp(x: f64) -> f64 {
     // The leading bits of ln 2, so that their product with k is exact, and the rest.
     const HIGH: f64 = f64::from_bits(LN_2.to_bits() >> 21 << 21);
     const LOW: f64 = (LN_2 - HIGH) + 2.319_046_813_846_3e-17;
-    /// 1 / n!
-    const C: [f64; 13] = {
-        let (mut terms, mut n) = ([1.0; 13], 1);
-        while n < terms.len() {
-            terms[n] = terms[n - 1] / n as f64;
-            n += 1;
-        }
-        terms
-    };
     let rounded = x * LOG2_E + ROUNDER;
     let k = rounded - ROUNDER;
-    let r = x - k * HIGH - k * LOW;
-    // Estrin's scheme: the four-term groups do not wait for one another.
-    let (r2, r4) = (r * r, (r * r) * (r * r));
-    let low = (C[1] + C[2] * r) + (C[3] + C[4] * r) * r2;
-    let middle = (C[5] + C[6] * r) + (C[7] + C[8] * r) * r2;
-    let high = (C[9] + C[10] * r) + (C[11] + C[12] * r) * r2;
-    let series = 1.0 + r * (low + (middle + high * r4) * r4);
-    let value = series * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
+    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
+    let value = exp_near_zero(x - k * HIGH - k * LOW) * power;
     let value = if x > 709.0 { f64::INFINITY } else { value };
     if x < LEAST_EXPONENT { 0.0 } else { value }
+}
+
+/// `2^-x`, for `x` from 0 up. It takes fewer steps than `exp`, as the whole part of `x` splits off
+/// exactly and is subtracted from the result's exponent.
+#[inline(always)]
+fn half_to_the(x: f64) -> f64 {
+    let rounded = x + ROUNDER;
+    let rest = exp_near_zero((rounded - ROUNDER - x) * LN_2);
+    let value = f64::from_bits(rest.to_bits().wrapping_sub(rounded.to_bits() << 52));
+    if x > -LEAST_EXPONENT * LOG2_E { 0.0 } else { value }
+}
+
+/// `e^x` within `ln 2 / 2` of 0, by its Padé approximant of degree 6. That is as exact as a series
+/// of degree 13, at half the operations.
+#[inline(always)]
+fn exp_near_zero(x: f64) -> f64 {
+    let square = x * x;
+    let even = ((square + 840.0) * square + 75_600.0) * square + 665_280.0;
+    let odd = ((42.0 * square + 10_080.0) * square + 332_640.0) * x;
+    (even + odd) / (even - odd)
 }
 
 /// Writes `x` as `2^k m` with `m` near 1, where `ln m` is `2 atanh((m - 1) / (m + 1))`.
@@ -145,5 +150,14 @@ mod tests {
             assert!((ln(x.exp()) - x.exp().ln()).abs() <= 1e-15 * x.abs(), "ln(exp({x}))");
         }
         assert_eq!([0.0, -1e300, 1e300].map(exp), [1.0, 0.0, f64::INFINITY]);
+    }
+
+    #[test]
+    fn powers_of_a_half_agree_with_the_system() {
+        for x in (0..10_210).map(|step| f64::from(step) * 0.100_01) {
+            assert!((half_to_the(x) / (-x).exp2() - 1.0).abs() < 1e-15, "half_to_the({x})");
+        }
+        let edges = [0.0, 3.0, 1022.0, 1e300, f64::INFINITY];
+        assert_eq!(edges.map(half_to_the), [1.0, 0.125, 0.0, 0.0, 0.0]);
     }
 }
