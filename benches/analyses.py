@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import splz
 from harness import duration, load, machine, network_parser, peak_memory, seconds, table
-from splz._support.resources import size_text
 from splz.checking import Judge
+from splz.system.resources import size_text
 
 SPLIT_SOURCES = 128
 Jobs = dict[str, Callable[[], Any]]

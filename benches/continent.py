@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import splz
 from harness import announce, duration, load, machine, network_parser, peak_memory, seconds
-from splz._support.resources import size_text
 from splz.checking import Judge
+from splz.system.resources import size_text
 
 
 def build(graph: splz.Graph, path: Path, checked: int) -> None:

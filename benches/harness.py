@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 import splz
-from splz._support import results
-from splz._support.resources import thread_count
+from splz.system import results
+from splz.system.resources import thread_count
 
 Job = Callable[[int], Any]
 

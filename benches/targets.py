@@ -22,8 +22,8 @@ from harness import (
     seconds,
     table,
 )
-from splz._support.resources import size_text
 from splz.checking import Judge
+from splz.system.resources import size_text
 
 #: The most bytes of output for the batch of sources.
 BATCH_BYTES = 2**30

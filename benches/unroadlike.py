@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import splz
 from harness import duration, machine, seconds, table
-from splz._support.resources import size_text
 from splz.checking import Judge
+from splz.system.resources import size_text
 
 
 def unit_grid(side: int) -> splz.Graph:

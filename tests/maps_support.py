@@ -2,7 +2,7 @@
 
 import numpy as np
 import splz
-from splz._support.shapes import Shapes
+from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 
 PLACES = [[7.40, 43.70], [7.41, 43.70], [7.41, 43.71], [7.43, 43.72]]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from harness import duration, section, table
-from splz._support.resources import size_text
+from splz.system.resources import size_text
 
 from comparison.contender import JOBS, MATRIX_SIDE, SAMPLED_ROWS, Contender
 from comparison.libraries import RoutingKit, Splz

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from harness import duration, section, table
-from splz._support.resources import size_text
+from splz.system.resources import size_text
 
 from experiments.baselines import DIJKSTRA, MEMCPY
 from experiments.sweeps import ChainPoint, ColdQuery, RegionPoint

@@ -18,15 +18,15 @@ if TYPE_CHECKING:
     from splz.analysis.sites import nearest_sites
     from splz.building import Estimate, build, estimate
     from splz.outputs.maps import plot
-    from splz.readers import read
     from splz.readers.trips import read_trips
+    from splz.reading import read
 else:
     # A program that only opens and queries an index need not import these.
     _LAZY = {
         "Estimate": "building",
         "build": "building",
         "estimate": "building",
-        "read": "readers",
+        "read": "reading",
         "accessibility": "analysis.accessibility",
         "closeness": "analysis.accessibility",
         "betweenness": "analysis.betweenness",

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from splz._support.conversion import show
-from splz._support.distance_limits import as_number
 from splz.errors import InputError
+from splz.values.conversion import show
+from splz.values.distance_limits import as_number
 
 __all__ = ["Decay", "exponential", "gaussian", "linear", "parse", "power"]
 

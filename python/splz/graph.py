@@ -1,38 +1,23 @@
-"""The road network as the user gave it: one edge for each input row, checked but not cleaned."""
+"""The public `Graph`: a `Network`, with the ways to make one and to change it.
+
+The readers are imported on first use, since a program that only queries an index needs none.
+"""
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Mapping, Sequence, Sized
-from types import MappingProxyType
+from collections.abc import Sequence, Sized
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from splz import limits
-from splz._support.conversion import (
-    as_array,
-    as_ids,
-    as_weights,
-    first_true,
-    frozen,
-    show,
-    whole_number,
-)
-from splz._support.crs import as_coordinates, crs_name, is_geographic
-from splz._support.edge_data import as_attributes, as_shapes, as_two_way
-from splz._support.shapes import Shapes
-from splz._support.warning import warn
-from splz.errors import InputError, UnknownNodeError
+from splz.errors import InputError
 from splz.ids import NodeIds
+from splz.network import Network, edge_arrays
+from splz.values.conversion import show, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_log = logging.getLogger("splz")
-#: Up to here, unused node numbers cost too little to mention.
-_FEW_NODES = 10_000
 
 
 class _DefaultTrue(int):
@@ -45,109 +30,11 @@ class _DefaultTrue(int):
 _TRUE: Any = _DefaultTrue(1)
 
 
-class Graph:
+class Graph(Network):
     """An immutable network. Make one with `splz.read` or a `from_` method.
 
-    An edge's number is its row in the input. Loops and parallel edges are kept.
-
-    Attributes:
-        ids: The map between node ids and positions.
-        tail, head: Per edge, the positions of its ends.
-        weight: Per edge, zero or more; inf closes the edge.
-        two_way: Per edge, whether it may also be travelled from head to tail.
-        reverse_weight: Per edge, its weight from head to tail, which counts where it is
-            `two_way`; or None if that is `weight` too.
-        attributes: Further values per edge, by name: int64, float64, or text with None for gaps.
-        reverse_names: Per attribute, the input's column with its values from head to tail, where
-            the names in `attributes` do not tell.
-        shapes: The points at which the edges bend, or None if all are straight.
-        source_file, weight_name: The name of the input file and of its weights, where known.
-        credit: What a map of this data must say of its origin, or None.
-        no_through: Ascending positions of the nodes that routes may not cross.
-        coords: Per node, x and y, which are NaN where unknown; or None.
-        geographic: Whether `coords` are longitude and latitude.
-        crs: The coordinate reference system, if one was given.
-        edge_keys: Per edge, networkx's `(u, v, key)` or `(u, v)`; None for other inputs.
-        description: One line that says how the input was understood.
+    An edge's number is its row in the input. Its attributes are those of `Network`.
     """
-
-    ids: NodeIds
-    tail: NDArray[np.uint32]
-    head: NDArray[np.uint32]
-    weight: NDArray[np.float64]
-    two_way: NDArray[np.bool_]
-    no_through: NDArray[np.uint32]
-    coords: NDArray[np.float64] | None
-    geographic: bool
-    crs: str | None
-    edge_keys: tuple[tuple[Any, ...], ...] | None
-    description: str
-    # Graphs from older pickles lack these fields, and take these values.
-    reverse_weight: NDArray[np.float64] | None = None
-    attributes: Mapping[str, NDArray[Any]] = MappingProxyType({})
-    reverse_names: Mapping[str, str] = MappingProxyType({})
-    shapes: Shapes | None = None
-    source_file: str | None = None
-    weight_name: str | None = None
-    credit: str | None = None
-
-    def __init__(
-        self,
-        ids: NodeIds,
-        tail: ArrayLike,
-        head: ArrayLike,
-        weight: ArrayLike,
-        *,
-        directed: bool | ArrayLike = True,
-        no_through: Any = None,
-        coords: ArrayLike | None = None,
-        crs: object = None,
-        edge_keys: Sequence[tuple[Any, ...]] | None = None,
-        origin: str = "arrays",
-        reverse_weight: ArrayLike | None = None,
-        attributes: Mapping[str, Any] | None = None,
-        reverse_names: Mapping[str, str] | None = None,
-        shapes: Shapes | None = None,
-        source_file: str | None = None,
-        weight_name: str | None = None,
-        credit: str | None = None,
-    ) -> None:
-        """Check and copy the parts. `tail` and `head` hold positions, `no_through` ids."""
-        if not len(ids):
-            raise InputError(f"{origin}: the graph has no nodes")
-        tail, head, weight = _edge_arrays(tail, head, weight)
-        fields = vars(self)
-        fields.update(
-            ids=ids,
-            # Before the edges, since coords of the wrong shape may have set the node count.
-            coords=None if coords is None else as_coordinates(coords, ids),
-            tail=_positions(tail, len(ids)),
-            head=_positions(head, len(ids)),
-            two_way=as_two_way(directed, len(tail)),
-            no_through=_no_through(no_through, ids),
-            crs=crs_name(crs),
-            edge_keys=None if edge_keys is None else tuple(edge_keys),
-            attributes=as_attributes(attributes or {}, len(tail)),
-            reverse_names=dict(reverse_names or {}),
-            shapes=None if shapes is None else as_shapes(shapes, len(tail)),
-            source_file=source_file,
-            weight_name=weight_name,
-            credit=credit,
-        )
-        if reverse_weight is not None:
-            back = _edge_arrays(tail, head, reverse_weight)[2]
-            fields["reverse_weight"] = as_weights(back, self.describe_edge, "reverse weight")
-        fields["weight"] = as_weights(weight, self.describe_edge)
-        fields["geographic"] = self.coords is not None and is_geographic(self.coords, self.crs)
-        fields["description"] = f"{origin}: {self._summary()}"
-        _log.info("%s", self.description)
-        if ids.first is not None and len(ids) > max(_FEW_NODES, 20 * len(tail)):
-            warn(
-                f"{origin}: nearly all of the {len(ids):,} nodes are isolated, as there are only "
-                f"{len(tail):,} edges and every number from {ids.first} to "
-                f"{ids.first + len(ids) - 1} is a node; Graph.from_edges takes any ids and keeps "
-                "only those in use"
-            )
 
     @classmethod
     def from_arrays(
@@ -167,7 +54,7 @@ class Graph:
         `node_count` defaults to the number of `coords`, else to the largest node plus one.
         `directed` is one flag for all edges, or one for each.
         """
-        tail, head, weight = _edge_arrays(tail, head, weight)
+        tail, head, weight = edge_arrays(tail, head, weight)
         if coords is not None and (not isinstance(coords, Sized) or getattr(coords, "ndim", 1) < 1):
             raise InputError(f"coords must hold x and y for each node, not just {show(coords)}")
         if node_count is None and isinstance(coords, Sized):
@@ -208,7 +95,9 @@ class Graph:
         """
         from splz.readers.objects.sparse import read_matrix
 
-        return read_matrix(matrix, directed=directed, coords=coords, no_through=no_through, crs=crs)
+        return cls._of(
+            read_matrix(matrix, directed=directed, coords=coords, no_through=no_through, crs=crs)
+        )
 
     @classmethod
     def from_edges(
@@ -255,7 +144,7 @@ class Graph:
             y=y,
             crs=crs,
         )
-        return read_frame(frame, options)
+        return cls._of(read_frame(frame, options))
 
     @classmethod
     def from_networkx(
@@ -280,7 +169,7 @@ class Graph:
         options = ReadOptions(
             weight=weight, no_through=no_through, x=x, y=y, crs=crs, attributes=attributes
         )
-        return read_networkx(graph, options)
+        return cls._of(read_networkx(graph, options))
 
     @classmethod
     def from_lines(
@@ -300,8 +189,10 @@ class Graph:
         """
         from splz.readers.objects.lines import read_lines_frame
 
-        return read_lines_frame(
-            geodataframe, weight=weight, directed=directed, tolerance=tolerance, **options
+        return cls._of(
+            read_lines_frame(
+                geodataframe, weight=weight, directed=directed, tolerance=tolerance, **options
+            )
         )
 
     def with_weights(self, weights: Any, *, reverse_weight: Any = None) -> Graph:
@@ -314,85 +205,3 @@ class Graph:
         from splz.flows.reweighting import with_weights
 
         return with_weights(self, weights, reverse_weight=reverse_weight)
-
-    @property
-    def nodes(self) -> NDArray[Any]:
-        """The node ids, in the order of every per-node array."""
-        return self.ids.array
-
-    @property
-    def node_count(self) -> int:
-        """The number of nodes."""
-        return len(self.ids)
-
-    @property
-    def edge_count(self) -> int:
-        """The number of input rows; a two-way edge counts once."""
-        return len(self.tail)
-
-    def describe_edge(self, edge_number: int) -> str:
-        """Name an edge for a message, such as "edge 3 (2 -> 7)"."""
-        tail, head = self.ids.take([self.tail[edge_number], self.head[edge_number]])
-        arrow = "-" if self.two_way[edge_number] else "->"
-        return f"edge {edge_number} ({show(tail)} {arrow} {show(head)})"
-
-    def _summary(self) -> str:
-        is_two_way = self.two_way
-        if self.reverse_weight is not None:
-            is_two_way = is_two_way & (np.isinf(self.weight) == np.isinf(self.reverse_weight))
-        two_way = int(np.count_nonzero(is_two_way))
-        if 0 < two_way < self.edge_count:
-            edges = f"{self.edge_count - two_way:,} directed and {two_way:,} undirected edges"
-        else:
-            edges = f"{self.edge_count:,} {'undirected' if two_way else 'directed'} edges"
-        parts = [f"{self.node_count:,} nodes", edges]
-        if len(self.no_through):
-            parts.append(f"{len(self.no_through):,} no-through nodes")
-        if self.coords is not None:
-            parts.append("longitude and latitude" if self.geographic else "planar coordinates")
-        return ", ".join(parts)
-
-    def __repr__(self) -> str:
-        return f"<splz.Graph: {self._summary()}>"
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a Graph is immutable; make a new one to change {name!r}")
-
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError(f"a Graph is immutable; make a new one to change {name!r}")
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickle does not keep arrays read-only.
-        for value in (*state.values(), *state.get("attributes", {}).values()):
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        vars(self).update(state)
-
-
-def _edge_arrays(*values: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    tail, head, weight = map(as_array, values)
-    if tail.ndim != 1 or not tail.shape == head.shape == weight.shape:
-        raise InputError(
-            "tail, head and weight must be flat and of one length, "
-            f"not of shapes {tail.shape}, {head.shape} and {weight.shape}"
-        )
-    limits.check_count(len(tail), limits.MAX_EDGES, "edges")
-    tail, head = (
-        end if end.dtype.kind in "iu" else as_ids(end, "edge {}".format) for end in (tail, head)
-    )
-    if tail.dtype == object or head.dtype == object:
-        raise InputError("tail and head must be integers 0..n-1; Graph.from_edges takes text ids")
-    return tail, head, weight
-
-
-def _positions(nodes: NDArray[Any], node_count: int) -> NDArray[np.uint32]:
-    if (edge := first_true((nodes < 0) | (nodes >= node_count))) is not None:
-        raise InputError(f"edge {edge} names node {nodes[edge]}, outside 0..{node_count - 1}")
-    return frozen(nodes, np.uint32)
-
-
-def _no_through(nodes: Any, ids: NodeIds) -> NDArray[np.uint32]:
-    try:
-        return frozen([] if nodes is None else np.unique(ids.positions(nodes)), np.uint32)
-    except UnknownNodeError as error:
-        raise UnknownNodeError(f"no_through: {error}") from None

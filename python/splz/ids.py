@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import (
+from splz.errors import InputError, UnknownNodeError
+from splz.values.conversion import (
     as_array,
     as_ids,
     first_true,
@@ -22,7 +23,6 @@ from splz._support.conversion import (
     whole_number,
     whole_numbers,
 )
-from splz.errors import InputError, UnknownNodeError
 
 _WHOLE = re.compile(r"([+-]?[0-9]{1,20})(?:\.0*)?")
 _FEWEST_FOR_NUMPY = 12

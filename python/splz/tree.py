@@ -1,29 +1,25 @@
-"""One source's shortest-path tree."""
+"""The public `Tree`: a `BaseTree`, with the methods that higher layers carry out."""
 
 from __future__ import annotations
 
-import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import amounts, results
-from splz._support.conversion import show
-from splz._support.optional import require
-from splz.errors import InputError
+from splz.queries.tree import BaseTree
+from splz.system import results
+from splz.system.optional import require
+from splz.values import amounts
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-    from splz.ids import NodeIds
     from splz.index import Index
 
 
-class Tree:
+class Tree(BaseTree):
     """The shortest routes from one source, or to it in an index built with `direction="in"`.
 
     Per-node arrays are in the order of `index.nodes`. They are computed on first use, and from
@@ -35,39 +31,7 @@ class Tree:
             or 15 for none.
     """
 
-    def __init__(self, index: Index, ids: NodeIds, position: int, slots: NDArray[np.uint8]) -> None:
-        self.index = index
-        self.slots = slots
-        self._position = position
-        self._ids = ids
-
-    @property
-    def source(self) -> Any:
-        """The source's id."""
-        return self._ids.take([self._position]).tolist()[0]
-
-    @cached_property
-    def predecessors(self) -> NDArray[np.int32]:
-        """Per node, its parent's position; `NO_PARENT` at the source and where unreachable."""
-        return self._parents(edges=False)
-
-    @cached_property
-    def edges(self) -> NDArray[np.int32]:
-        """Per node, the number of the edge from its parent, or `NO_PARENT`."""
-        return self._parents(edges=True)
-
-    @cached_property
-    def distances(self) -> NDArray[np.float64]:
-        """Per node, its distance; inf where unreachable."""
-        return self.index.distances(self.source)
-
-    def path(self, target: Any) -> NDArray[Any] | None:
-        """Return the ids along the route in travel order, or None if there is none."""
-        return self.index._route(self._position, target, edges=False)
-
-    def edge_path(self, target: Any) -> NDArray[np.int64] | None:
-        """Return the edge numbers along the route in travel order, or None if there is none."""
-        return self.index._route(self._position, target, edges=True)
+    index: Index
 
     def accumulate(self, values: Any) -> NDArray[np.float64]:
         """Sum per-edge `values` along each node's route; 0 at the source, inf if unreachable.
@@ -75,7 +39,9 @@ class Tree:
         `values` is as for `Index.skim`.
         """
         if isinstance(values, str) or getattr(values, "ndim", None) == 2:
-            return self.index.skim(values, self.source)
+            from splz.flows.skimming import skim
+
+            return skim(self.index, values, self.source, None)
         if hasattr(values, "iloc"):
             labels = self.index._stored.edge_labels
             values = labels.in_edge_order(values, "values", shuffled="warn")
@@ -83,36 +49,6 @@ class Tree:
         out = results.result((len(self._ids),), np.float64)
         self.index._core.accumulate(self._position, per_edge, out, self.index._threads)
         return out
-
-    def loads(self, demand: Any) -> NDArray[np.float64]:
-        """Sum per-node `demand` onto the edges that carry it, and return one load per edge.
-
-        `demand` is an array by position, one number for all, or a mapping or Series by id.
-        Demand at the source and at unreachable nodes uses no edge. If it was given by id, an
-        unreachable node gives a warning.
-        """
-        per_node = amounts.node_demand(demand, self._ids)
-        out = results.result((self.index.edge_count,), np.float64)
-        # The total shows a NaN or inf for free; only then is the demand searched for it.
-        if not math.isfinite(
-            self.index._core.loads(self._position, per_node, out, self.index._threads)
-        ):
-            amounts.demand(per_node, len(per_node), "position")
-        if amounts.labelled(demand, len(per_node)) is not None:
-            ends = np.flatnonzero(per_node)
-            lost = (self.predecessors[ends] < 0) & (ends != self._position)
-            amounts.warn_of_unrouted(int(np.count_nonzero(lost)), len(ends), stacklevel=2)
-        return out
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row per node: `node`, `predecessor` (both ids), `edge` and `distance`."""
-        import pandas as pd
-
-        nodes, orphan = self._ids.array, self.predecessors < 0
-        parents = pd.Series(pd.array(nodes[np.maximum(self.predecessors, 0)])).mask(orphan)
-        edges = pd.Series(self.edges, dtype="Int64").mask(orphan)
-        columns = {"node": nodes, "predecessor": parents, "edge": edges, "distance": self.distances}
-        return pd.DataFrame(columns)
 
     def plot(
         self,
@@ -139,23 +75,6 @@ class Tree:
         from splz.outputs.tree_map import plot_tree
 
         return plot_tree(self, demand, target, ax, cmap, title, label)
-
-    def _route_positions(self, target: Any) -> NDArray[np.int32]:
-        """Return the positions along a route that has to exist, in travel order."""
-        if (route := self.path(target)) is None:
-            ends = (self.source, target) if self.index.direction == "out" else (target, self.source)
-            raise InputError("there is no route from node {} to node {}".format(*map(show, ends)))
-        return self.index.positions(route)
-
-    def _parents(self, edges: bool) -> NDArray[np.int32]:
-        index = self.index
-        out = results.result((index.node_count,), np.int32)
-        index._core.tree_parents(self._position, edges, out)
-        return out
-
-    def __repr__(self) -> str:
-        way = "to" if self.index.direction == "in" else "from"
-        return f"<splz.Tree {way} node {show(self.source)} over {len(self._ids):,} nodes>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.index.query, (self.source,)

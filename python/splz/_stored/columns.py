@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from splz._support.conversion import FIRST_GAP, objects
 from splz.errors import CorruptIndexError, LimitError
+from splz.values.conversion import FIRST_GAP, objects
 
 #: A 64-bit number at seven bits per byte.
 _LONGEST_NUMBER = 10

@@ -23,11 +23,11 @@ from splz._stored.columns import (
     encode_integers,
     encode_numbers,
 )
-from splz._support import results
-from splz._support.conversion import show
-from splz._support.shapes import Shapes
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.shapes import Shapes
+from splz.network import Network
+from splz.system import results
+from splz.values.conversion import show
 
 _KIND_OF_DTYPE = {"i": "integers", "f": "floats", "O": "texts"}
 
@@ -39,7 +39,7 @@ class Ends(NamedTuple):
     head: NDArray[np.int64]
 
 
-def encode_edges(graph: Graph) -> tuple[list[tuple[str, bytes]], dict[str, Any]]:
+def encode_edges(graph: Network) -> tuple[list[tuple[str, bytes]], dict[str, Any]]:
     """Return the sections, and the entries of `meta` that go with them."""
     sections = [("ends", _encode_ends(graph))]
     listed, columns = [], []
@@ -56,7 +56,7 @@ def encode_edges(graph: Graph) -> tuple[list[tuple[str, bytes]], dict[str, Any]]
     return sections, {key: value for key, value in meta.items() if value}
 
 
-def _encode_ends(graph: Graph) -> bytes:
+def _encode_ends(graph: Network) -> bytes:
     falls = np.packbits(graph.tail > graph.head, bitorder="little")
     edges = _edges_without_arcs(graph)
     tail, head = graph.tail[edges].astype(np.int64), graph.head[edges].astype(np.int64)
@@ -64,7 +64,7 @@ def _encode_ends(graph: Graph) -> bytes:
     return falls.tobytes() + encode_numbers(len(edges)) + listed
 
 
-def _edges_without_arcs(graph: Graph) -> NDArray[np.intp]:
+def _edges_without_arcs(graph: Network) -> NDArray[np.intp]:
     """Return the loops, and the edges that are closed or lose to a parallel one both ways."""
     back = graph.weight if graph.reverse_weight is None else graph.reverse_weight
     is_link = graph.tail != graph.head

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from splz import _core
 from splz._stored.columns import blaming
 from splz._stored.edges import StoredEdges, encode_edges, no_through_nodes
-from splz._support.conversion import objects
-from splz._support.edge_labels import EdgeLabels
-from splz.graph import Graph
 from splz.ids import NodeIds
+from splz.network import Network
+from splz.values.conversion import objects
+from splz.values.edge_labels import EdgeLabels
 
 #: No UTF-8 text has this byte, so it can separate ids.
 _SEPARATOR = b"\xff"
@@ -31,7 +31,7 @@ _ORIGIN = ("source_file", "weight", "credit")
 class Extras:
     """A graph's ids, coordinates and edges, encoded once for any options."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Network) -> None:
         self._meta: dict[str, Any] = {"geographic": graph.geographic, "crs": graph.crs}
         self._sections: list[tuple[str, bytes]] = []
         self._add_ids(graph.ids)

@@ -1,1 +1,1 @@
-"""Private plumbing: argument checks, the machine's resources, paths and optional imports."""
+"""Only names that released pickles refer to."""

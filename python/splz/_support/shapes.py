@@ -1,17 +1,5 @@
-"""The shapes of edges that are not straight."""
+"""Released pickles of graphs look for `Shapes` here."""
 
-from dataclasses import dataclass
+from splz.geo.shapes import Shapes
 
-import numpy as np
-from numpy.typing import NDArray
-
-
-@dataclass(frozen=True, eq=False)
-class Shapes:
-    """The points at which each edge bends, in the system of the nodes' coordinates.
-
-    Edge `e` runs from its tail through `xy[first[e]:first[e + 1]]` to its head.
-    """
-
-    first: NDArray[np.int64]
-    xy: NDArray[np.float64]
+__all__ = ["Shapes"]

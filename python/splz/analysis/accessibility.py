@@ -10,11 +10,11 @@ from splz import _core
 from splz.analysis.arguments import check_decay, check_index, is_along, node_weights
 from splz.analysis.passes import Report, for_limits
 from splz.decay import Decay
-from splz.index import Index
+from splz.queries.index import BaseIndex
 
 
 def accessibility(
-    index: Index,
+    index: BaseIndex,
     opportunities: Any = 1,
     *,
     limit: Any = math.inf,
@@ -65,7 +65,7 @@ def accessibility(
 
 
 def closeness(
-    index: Index,
+    index: BaseIndex,
     *,
     limit: Any = math.inf,
     direction: Literal["out", "in"] = "out",

@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import amounts
-from splz._support.conversion import as_floats, first_true, show
-from splz._support.labels import label_positions
 from splz.decay import Decay
 from splz.errors import InputError
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.values import amounts
+from splz.values.conversion import as_floats, first_true, show
+from splz.values.labels import label_positions
 
 
 def check_index(index: object, function: str) -> None:
     """Refuse a graph or a path in place of an index."""
-    if not isinstance(index, Index):
+    if not isinstance(index, BaseIndex):
         raise InputError(
             f"{function} needs an Index from build or open, not {type(index).__name__}"
         )
 
 
-def node_weights(index: Index, values: Any, name: str) -> NDArray[np.float64]:
+def node_weights(index: BaseIndex, values: Any, name: str) -> NDArray[np.float64]:
     """Return a weight per position, from a number, an array, or a mapping or Series by id."""
     if (given := amounts.labelled(values, index.node_count)) is None:
         weights = amounts.numbers(values, index.node_count, name, "node")
@@ -36,7 +36,7 @@ def node_weights(index: Index, values: Any, name: str) -> NDArray[np.float64]:
 
 
 def _checked(
-    index: Index, weights: NDArray[np.float64], positions: Any, name: str
+    index: BaseIndex, weights: NDArray[np.float64], positions: Any, name: str
 ) -> NDArray[np.float64]:
     if (at := first_true(~((weights >= 0) & (weights < np.inf)))) is not None:
         raise InputError(
@@ -54,7 +54,7 @@ def check_decay(decay: object) -> None:
         )
 
 
-def is_along(index: Index, direction: object) -> bool:
+def is_along(index: BaseIndex, direction: object) -> bool:
     """Whether travel from a node ("out") or to it ("in") runs as the index's trees do."""
     if not isinstance(direction, str) or direction not in ("out", "in"):
         raise InputError(f"direction must be 'out' or 'in', not {show(direction)}")

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support.conversion import show
 from splz.analysis.arguments import check_decay, check_index, node_weights
 from splz.analysis.passes import Report, for_limits
 from splz.decay import Decay
 from splz.errors import InputError
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.values.conversion import show
 
 #: From this share of nodes with several shortest ways in, the choice among them shapes the result.
 _COMMON_TIES = 0.05
 
 
 def edge_betweenness(
-    index: Index,
+    index: BaseIndex,
     *,
     origins: Any = 1,
     destinations: Any = 1,
@@ -54,7 +54,7 @@ def edge_betweenness(
 
 
 def betweenness(
-    index: Index,
+    index: BaseIndex,
     *,
     origins: Any = 1,
     destinations: Any = 1,
@@ -74,7 +74,7 @@ def betweenness(
 
 
 def _sums(
-    index: Index,
+    index: BaseIndex,
     per_node: bool,
     origins: Any,
     destinations: Any,

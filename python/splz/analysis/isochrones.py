@@ -14,16 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support.amounts import ordered
-from splz._support.conversion import as_floats, show
-from splz._support.lines import Lines, runs
-from splz._support.optional import require
-from splz._support.projection import Sheet, coordinates, system_of
 from splz.analysis.arguments import check_index, is_along
 from splz.analysis.road_lines import lines_between
 from splz.analysis.sites import distances_around
 from splz.errors import InputError
-from splz.index import Index
+from splz.geo.lines import Lines, runs
+from splz.geo.projection import Sheet, coordinates, system_of
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
+from splz.values.amounts import ordered
+from splz.values.conversion import as_floats, show
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ _CLEARANCE = 0.02
 
 
 def isochrones(
-    index: Index, source: Any, limits: Any, *, direction: Literal["out", "in"] = "out"
+    index: BaseIndex, source: Any, limits: Any, *, direction: Literal["out", "in"] = "out"
 ) -> pd.DataFrame:
     """Return a GeoDataFrame with a row per limit: `limit`, the count of `nodes`, and the area.
 
@@ -87,7 +87,7 @@ def isochrones(
     return frame
 
 
-def _roads(index: Index, distances: _Floats, direction: str) -> tuple[Lines, _Floats, _Floats]:
+def _roads(index: BaseIndex, distances: _Floats, direction: str) -> tuple[Lines, _Floats, _Floats]:
     """Return each road from its nearer end to its farther, and the distance at either end."""
     arcs = _core.edge_arcs(index._core)
     start, end = (arcs.tail, arcs.head) if is_along(index, direction) else (arcs.head, arcs.tail)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support import results
-from splz._support.distance_limits import as_limit
-from splz._support.resources import free_memory, size_text
 from splz.errors import LimitError
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.system import results
+from splz.system.resources import free_memory, size_text
+from splz.values.distance_limits import as_limit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -27,7 +27,7 @@ _FEW_PAIRS = 2**22
 _IDS_PER_PIECE = 2**14
 
 
-def scan(index: Index, sources: Any) -> Iterator[tuple[Any, NDArray[np.int32]]]:
+def scan(index: BaseIndex, sources: Any) -> Iterator[tuple[Any, NDArray[np.int32]]]:
     """Carry out `Index.scan`."""
     ids = index.ids
     rows = np.arange(len(ids), dtype=np.uint32) if sources is None else ids.positions(sources)
@@ -42,7 +42,7 @@ def scan(index: Index, sources: Any) -> Iterator[tuple[Any, NDArray[np.int32]]]:
     )
 
 
-def next_hops(index: Index, nodes: Any, destinations: Any) -> Any:
+def next_hops(index: BaseIndex, nodes: Any, destinations: Any) -> Any:
     """Carry out `Index.next_hops`."""
     starts, ends = index._pairs(nodes, destinations)
     along = index.direction == "out"
@@ -53,7 +53,7 @@ def next_hops(index: Index, nodes: Any, destinations: Any) -> Any:
     return found[0] if np.isscalar(nodes) and np.isscalar(destinations) else found
 
 
-def within(index: Index, sources: Any, limit: Any) -> csr_array[np.float64]:
+def within(index: BaseIndex, sources: Any, limit: Any) -> csr_array[np.float64]:
     """Carry out `Index.within`."""
     from scipy.sparse import csr_array
 
@@ -65,7 +65,7 @@ def within(index: Index, sources: Any, limit: Any) -> csr_array[np.float64]:
 
 
 def pairs_within(
-    index: Index, rows: NDArray[np.uint32], limit: float, along: bool
+    index: BaseIndex, rows: NDArray[np.uint32], limit: float, along: bool
 ) -> tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.float64]]:
     """Return how many nodes each source has within the limit, and those nodes and distances."""
     most, free = _FEW_PAIRS, 0

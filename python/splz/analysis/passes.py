@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import results
-from splz._support.conversion import show
-from splz._support.distance_limits import as_limits, is_list
 from splz.errors import InputError
+from splz.system import results
+from splz.values.conversion import show
+from splz.values.distance_limits import as_limits, is_list
 
 #: Takes the share of a pass that is done.
 Report = Callable[[float], object]

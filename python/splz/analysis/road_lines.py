@@ -5,26 +5,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.lines import Lines, runs, starts
-from splz._support.projection import coordinates
-from splz.index import Index
-from splz.tree import Tree
+from splz.geo.lines import Lines, runs, starts
+from splz.geo.projection import coordinates
+from splz.queries.index import BaseIndex
+from splz.queries.tree import BaseTree
 
 
-def edge_lines(index: Index) -> Lines:
+def edge_lines(index: BaseIndex) -> Lines:
     """Return every edge, from its tail to its head."""
     tail, head = index._stored.edges.ends()
     return lines_between(index, tail, head, np.arange(index.edge_count))
 
 
-def tree_lines(tree: Tree, nodes: NDArray[Any]) -> Lines:
+def tree_lines(tree: BaseTree, nodes: NDArray[Any]) -> Lines:
     """Return the edges that join `nodes` to their parents, in the direction of travel."""
     parents = tree.predecessors[nodes]
     start, end = (parents, nodes) if tree.index.direction == "out" else (nodes, parents)
     return lines_between(tree.index, start, end, tree.edges[nodes])
 
 
-def route_points(tree: Tree, route: NDArray[Any]) -> NDArray[np.float64]:
+def route_points(tree: BaseTree, route: NDArray[Any]) -> NDArray[np.float64]:
     """Return the points along the positions `route`, but for nodes without coordinates."""
     steps = route[1:] if tree.index.direction == "out" else route[:-1]
     bends = _bends(tree.index, route[:-1], tree.edges[steps])
@@ -33,7 +33,7 @@ def route_points(tree: Tree, route: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def lines_between(
-    index: Index, start: NDArray[Any], end: NDArray[Any], edges: NDArray[Any]
+    index: BaseIndex, start: NDArray[Any], end: NDArray[Any], edges: NDArray[Any]
 ) -> Lines:
     """Return `edges`, each drawn from `start` to `end`; empty unless both have coordinates."""
     coords = coordinates(index, "a line")
@@ -52,7 +52,7 @@ def lines_between(
     return Lines(first, xy)
 
 
-def _bends(index: Index, start: NDArray[Any], edges: NDArray[Any]) -> Lines:
+def _bends(index: BaseIndex, start: NDArray[Any], edges: NDArray[Any]) -> Lines:
     """Return the points between the ends of each edge, as seen from `start`."""
     stored = index._stored.edges
     if stored.shapes is None:

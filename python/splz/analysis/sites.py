@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support import results
-from splz._support.conversion import show, whole_number
-from splz._support.distance_limits import as_limit, is_list
 from splz.analysis.arguments import check_index, is_along
 from splz.analysis.lookups import pairs_within
 from splz.analysis.passes import is_shown
 from splz.errors import InputError
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.system import results
+from splz.values.conversion import show, whole_number
+from splz.values.distance_limits import as_limit, is_list
 
 
 def nearest_sites(
-    index: Index,
+    index: BaseIndex,
     sites: Any,
     k: int = 1,
     *,
@@ -55,7 +55,9 @@ def nearest_sites(
     return distances, numbers
 
 
-def distances_around(index: Index, source: Any, limit: Any, direction: str) -> NDArray[np.float64]:
+def distances_around(
+    index: BaseIndex, source: Any, limit: Any, direction: str
+) -> NDArray[np.float64]:
     """Return per node its distance from `source` ("out") or to it ("in"); inf beyond `limit`."""
     position = np.array([index.ids.position(source)], np.uint32)
     _, nodes, found = pairs_within(index, position, as_limit(limit), is_along(index, direction))

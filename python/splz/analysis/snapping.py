@@ -10,20 +10,22 @@ from numpy.typing import NDArray
 
 from splz import _core
 from splz._stored.sections import Stored
-from splz._support.conversion import first_true, objects, show
-from splz._support.labelled import ids_with_gaps
-from splz._support.nearest_nodes import NearestNodes, as_points, separation
-from splz._support.optional import require
-from splz._support.projection import Placed, coordinates, system_of, transform
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.index import Index
+from splz.geo.nearest_nodes import NearestNodes, as_points, separation
+from splz.geo.projection import Placed, coordinates, system_of, transform
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
+from splz.system.warning import warn
+from splz.values.conversion import first_true, objects, show
+from splz.values.labelled import ids_with_gaps
 
 #: Per open index, the search tree for each `component`. Closing the index frees them.
 _finders: WeakKeyDictionary[Stored, dict[str, NearestNodes]] = WeakKeyDictionary()
 
 
-def snap(index: Index, points: Any, y: Any, max_distance: float, component: str) -> pd.DataFrame:
+def snap(
+    index: BaseIndex, points: Any, y: Any, max_distance: float, component: str
+) -> pd.DataFrame:
     """Carry out `Index.snap`."""
     coords = coordinates(index, "snap")
     if not isinstance(max_distance, numbers.Real) or not max_distance >= 0:
@@ -41,7 +43,7 @@ def snap(index: Index, points: Any, y: Any, max_distance: float, component: str)
     return pd.DataFrame({"node": nodes, "distance": apart}, index=labels)
 
 
-def finder(index: Index, component: str) -> NearestNodes:
+def finder(index: BaseIndex, component: str) -> NearestNodes:
     """Return the search tree over the nodes of the "largest" strong component, or of "any"."""
     finders = _finders.setdefault(index._stored, {})
     if component not in finders:
@@ -86,7 +88,7 @@ def centres(geometries: Any) -> NDArray[np.float64]:
     return xy
 
 
-def _given_points(index: Index, points: Any, y: Any) -> NDArray[np.float64]:
+def _given_points(index: BaseIndex, points: Any, y: Any) -> NDArray[np.float64]:
     if y is not None:
         are_labelled = isinstance(points, pd.Series) and isinstance(y, pd.Series)
         if are_labelled and not points.index.equals(y.index):
@@ -108,7 +110,7 @@ def _given_points(index: Index, points: Any, y: Any) -> NDArray[np.float64]:
     return xy
 
 
-def _largest_component(index: Index) -> NDArray[np.bool_]:
+def _largest_component(index: BaseIndex) -> NDArray[np.bool_]:
     """Mark the largest set of nodes that all reach each other.
 
     No route crosses a no-through node, so these join no parts together. One belongs to each part

@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 from splz import _core
-from splz._support.paths import destination, local_path, prefix_for
-from splz._support.resources import free_memory
 from splz.building.executors import fill_remotely
 from splz.building.options import BuildOptions, explains_misplaced
 from splz.building.planning import Choice, Estimate, Planner
 from splz.building.progress import Progress
 from splz.errors import InputError, LimitError
 from splz.index import Index
-from splz.readers import as_graph
+from splz.reading import as_graph
+from splz.system.paths import destination, local_path, prefix_for
+from splz.system.resources import free_memory
 
 __all__ = ["Estimate", "build", "estimate"]
 

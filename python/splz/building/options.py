@@ -10,11 +10,11 @@ from functools import WRAPPER_ASSIGNMENTS, wraps
 from typing import Any, ParamSpec, TypeVar
 
 from splz._core import ONE_STEP
-from splz._support.conversion import show, whole_number
-from splz._support.resources import parse_size, thread_count
 from splz.building.executors import check_executor
 from splz.errors import InputError
-from splz.readers import read
+from splz.reading import read
+from splz.system.resources import parse_size, thread_count
+from splz.values.conversion import show, whole_number
 
 #: The options of `splz.build` and their defaults, in its order.
 DEFAULTS: dict[str, Any] = {

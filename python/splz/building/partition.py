@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support.amounts import ordered
-from splz._support.nearest_nodes import embed, located
 from splz.errors import InputError
+from splz.geo.nearest_nodes import embed, located
 from splz.graph import Graph
+from splz.values.amounts import ordered
 
 Labels = tuple[NDArray[np.uint32], NDArray[np.uint32]]
 

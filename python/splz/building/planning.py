@@ -13,12 +13,12 @@ from weakref import WeakKeyDictionary
 from splz import _core
 from splz._core import ONE_STEP
 from splz._stored.sections import Extras
-from splz._support.resources import check_memory, size_text
 from splz.building.options import BuildOptions
 from splz.building.partition import Labels, check_partition, make_labels
 from splz.building.sampling import Cost, sample_cost
 from splz.errors import InputError, LimitError
 from splz.graph import Graph
+from splz.system.resources import check_memory, size_text
 
 #: (C, len-to-dic). Both codecs decode in place, so a step costs only its delta: the shortest
 #: deltas make the smallest file and nearly the fastest query. A larger C buys speed with size.

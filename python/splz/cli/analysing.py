@@ -215,7 +215,7 @@ def access(
 def _nearest_columns(
     sites: Sites, distances: NDArray[Any], chosen: NDArray[Any], for_map: bool
 ) -> dict[str, Any]:
-    from splz._support.labelled import with_gaps
+    from splz.values.labelled import with_gaps
 
     columns = {}
     for rank, (distance, site) in enumerate(zip(distances.T, chosen.T, strict=True), start=1):

@@ -12,12 +12,12 @@ from typing import Any
 import click
 
 import splz
-from splz._support.optional import require
-from splz._support.paths import destination, local_path
-from splz._support.resources import size_text
 from splz.cli.network_options import Request, network_options
 from splz.cli.program import json_option, print_facts, progress_option, say, saying_the_log
 from splz.outputs.destination import refuse_inputs
+from splz.system.optional import require
+from splz.system.paths import destination, local_path
+from splz.system.resources import size_text
 
 _CONNECT_SECONDS = 10
 

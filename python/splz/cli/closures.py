@@ -7,10 +7,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
-from splz._support.edge_labels import Matches
-from splz._support.labels import label_positions
-from splz._support.warning import warn
 from splz.cli.program import say
 from splz.errors import InputError
 from splz.flows.reweighting import labels_of
@@ -22,6 +18,10 @@ from splz.readers.table import Column, Table
 from splz.readers.text.delimited import first_lines, open_delimited, starts_comment
 from splz.readers.text.files import as_path
 from splz.readers.text.headers import NoHeaderError
+from splz.system.warning import warn
+from splz.values.conversion import show
+from splz.values.edge_labels import Matches
+from splz.values.labels import label_positions
 
 _NUMBER_NAMES = ("edge", "edges", "edge_number")
 _ADVICE = (

@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 import splz
-from splz._support.resources import size_text, thread_count
 from splz.cli.program import print_facts, say, threads_option
+from splz.system.resources import size_text, thread_count
 
 _CHECKED_TREES = 10
 _TIMED_SOURCES = 40

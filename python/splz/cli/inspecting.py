@@ -5,8 +5,8 @@ import json
 import click
 
 import splz
-from splz._support.resources import size_text
 from splz.cli.program import json_option, print_facts, threads_option
+from splz.system.resources import size_text
 
 #: A system that has no code is described in pages of text.
 _CRS_LENGTH = 70

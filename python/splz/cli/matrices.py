@@ -10,9 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import splz
-from splz._support.optional import require
-from splz._support.paths import local_path
-from splz._support.warning import warn
 from splz.cli.loading import loads
 from splz.cli.node_lists import SOURCE_NAMES, TARGET_NAMES, read_nodes
 from splz.cli.output import output_options
@@ -21,6 +18,9 @@ from splz.flows.skimming import Skimmer
 from splz.outputs import tables
 from splz.outputs.destination import Destination
 from splz.outputs.omx import omx
+from splz.system.optional import require
+from splz.system.paths import local_path
+from splz.system.warning import warn
 
 _MATRIX_FORMATS = ("csv", "npy", "omx")
 #: Bytes of a matrix that are computed at a time.

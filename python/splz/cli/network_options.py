@@ -8,15 +8,15 @@ import click
 import numpy as np
 
 import splz
-from splz._support.conversion import frozen
-from splz._support.paths import local_path
 from splz.building.options import BuildOptions
 from splz.cli.closures import read_edges
 from splz.cli.node_lists import read_labels, read_nodes
 from splz.cli.output import Command
 from splz.cli.program import say, threads_option
 from splz.flows.reweighting import changed
-from splz.readers import FORMATS
+from splz.reading import FORMATS
+from splz.system.paths import local_path
+from splz.values.conversion import frozen
 
 _PARTITIONS = ("auto", "metis", "kmeans")
 

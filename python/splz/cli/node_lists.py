@@ -14,14 +14,11 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import first_true, objects, show
-from splz._support.nearest_nodes import separation
-from splz._support.paths import local_path
-from splz._support.projection import coordinates
-from splz._support.warning import warn
 from splz.cli.point_files import Rows, coordinate_columns, is_layer, open_layer, snap_rows
 from splz.cli.program import say
 from splz.errors import InputError, UnknownNodeError
+from splz.geo.nearest_nodes import separation
+from splz.geo.projection import coordinates
 from splz.graph import Graph
 from splz.ids import NodeIds
 from splz.index import Index
@@ -32,6 +29,9 @@ from splz.readers.table import Column, Table
 from splz.readers.text.cells import collect
 from splz.readers.text.delimited import HEADER_SEARCH_LINES, open_delimited, starts_comment
 from splz.readers.text.files import UNDECODABLE, as_path, text_lines
+from splz.system.paths import local_path
+from splz.system.warning import warn
+from splz.values.conversion import first_true, objects, show
 
 #: Column names by preference: those of the list's role, and then `_ID_NAMES`.
 SOURCE_NAMES = ("source", "source_id", "origin", "origin_id", "from", "from_node_id")

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import first_true, show
-from splz._support.nearest_nodes import NearestNodes, separation
-from splz._support.optional import require
-from splz._support.projection import WGS84, coordinates, system_of
 from splz.errors import InputError
+from splz.geo.nearest_nodes import NearestNodes, separation
+from splz.geo.projection import WGS84, coordinates, system_of
 from splz.graph import Graph
 from splz.index import Index
 from splz.readers.names import LONLAT_NAMES, coordinate_names, has_pair, listing
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.readers.text.files import as_path
+from splz.system.optional import require
+from splz.values.conversion import first_true, show
 
 _PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".zip", ".fgb", *_PARQUET_SUFFIXES)

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import first_true, show
-from splz._support.warning import warn
 from splz.cli.node_lists import NodeList, describe, open_node_list
 from splz.cli.point_files import coordinate_columns
 from splz.cli.program import say
@@ -16,6 +14,8 @@ from splz.errors import InputError
 from splz.index import Index
 from splz.readers.names import listing, matches, named
 from splz.readers.table import Column
+from splz.system.warning import warn
+from splz.values.conversion import first_true, show
 
 #: Columns that hold the amounts of origins or destinations without being named.
 _AMOUNT_NAMES = ("amount", "weight", "demand", "trips", "count", "value", "population", "jobs")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from splz.errors import Error, InputError
 from splz.graph import Graph
-from splz.readers import read
+from splz.reading import read
 
 _URL = "http://www.diag.uniroma1.it/challenge9/data/USA-road-d/"
 _NAMES = ("NY", "BAY", "COL", "FLA", "NW", "NE", "CAL", "LKS", "E", "W", "CTR", "USA")

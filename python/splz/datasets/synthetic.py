@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import show, whole_number
 from splz.errors import InputError
 from splz.graph import Graph
 from splz.ids import NodeIds
+from splz.values.conversion import show, whole_number
 
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.intp]

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import amounts
-from splz._support.conversion import as_floats, show
-from splz._support.edge_labels import EdgeLabels
-from splz._support.warning import warn
-from splz.index import Index
+from splz.queries.index import BaseIndex
 from splz.readers import names
+from splz.system.warning import warn
+from splz.values import amounts
+from splz.values.conversion import as_floats, show
+from splz.values.edge_labels import EdgeLabels
 
 
 def edge_values(labels: EdgeLabels, values: Any, name: str) -> NDArray[np.float64]:
@@ -50,7 +50,7 @@ def _attribute_rows(labels: EdgeLabels, name: str) -> NDArray[np.float64]:
     return np.stack([along, np.where(np.isnan(against), along, against)])
 
 
-def exchange_rows(index: Index, rows: NDArray[np.float64]) -> None:
+def exchange_rows(index: BaseIndex, rows: NDArray[np.float64]) -> None:
     """Turn rows along and against the edges into the core's rows, or back, in place.
 
     The core does not know which end of an edge is its tail. Its first row is for the direction in

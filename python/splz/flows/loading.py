@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support import amounts, results
-from splz._support.conversion import Locator, as_array
-from splz._support.demand_matrix import DemandMatrix, finite_demand
-from splz._support.labels import label_positions
 from splz.errors import InputError
 from splz.flows.directions import exchange_rows
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.system import results
+from splz.values import amounts
+from splz.values.conversion import Locator, as_array
+from splz.values.demand_matrix import DemandMatrix, finite_demand
+from splz.values.labels import label_positions
 
 _BLOCK_TRIPS = 2**20
 #: From `edge_loads` here, past `Index.edge_loads`, to its caller.
@@ -26,7 +27,7 @@ _CALLER = 3
 class _Loader:
     """The loads so far, and counts of the trips behind them."""
 
-    index: Index
+    index: BaseIndex
     loads: NDArray[np.float64]
     trips: int = 0
     unrouted: int = 0
@@ -82,7 +83,7 @@ class _Loader:
 
 
 def edge_loads(
-    index: Index, origins: Any, destinations: Any, demand: Any, by_direction: bool
+    index: BaseIndex, origins: Any, destinations: Any, demand: Any, by_direction: bool
 ) -> NDArray[np.float64]:
     """Carry out `Index.edge_loads`."""
     if _are_misaligned(origins, destinations, demand):

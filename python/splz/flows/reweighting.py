@@ -1,12 +1,17 @@
 """The same network with other weights."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import (
+from splz.errors import InputError
+from splz.flows.directions import edge_values
+from splz.network import Network
+from splz.readers.names import listing
+from splz.system.warning import warn
+from splz.values.conversion import (
     as_array,
     as_floats,
     as_weights,
@@ -15,18 +20,14 @@ from splz._support.conversion import (
     show,
     whole_number,
 )
-from splz._support.edge_labels import EdgeLabels, Matches
-from splz._support.warning import warn
-from splz.errors import InputError
-from splz.flows.directions import edge_values
-from splz.graph import Graph
-from splz.readers.names import listing
+from splz.values.edge_labels import EdgeLabels, Matches
 
 #: Weights along the edges, and against them.
 _Rows = NDArray[np.float64]
+_Graph = TypeVar("_Graph", bound=Network)
 
 
-def with_weights(graph: Graph, weights: Any, *, reverse_weight: Any = None) -> Graph:
+def with_weights(graph: _Graph, weights: Any, *, reverse_weight: Any = None) -> _Graph:
     """Carry out `Graph.with_weights`."""
     back = graph.weight if graph.reverse_weight is None else graph.reverse_weight
     old = np.stack([graph.weight, np.where(graph.two_way, back, np.inf)])
@@ -59,16 +60,16 @@ def with_weights(graph: Graph, weights: Any, *, reverse_weight: Any = None) -> G
     )
 
 
-def changed(graph: Graph, note: str, **fields: Any) -> Graph:
+def changed(graph: _Graph, note: str, **fields: Any) -> _Graph:
     """Return a graph that shares all but these `fields`, which must be valid and read-only."""
-    new = object.__new__(Graph)
-    vars(new).update(vars(graph), **fields)
+    new = graph._of(graph)
+    vars(new).update(fields)
     origin = graph.description.rpartition(": ")[0].partition(", then ")[0]
     vars(new)["description"] = f"{origin}, then {note}: {new._summary()}"
     return new
 
 
-def labels_of(graph: Graph) -> EdgeLabels:
+def labels_of(graph: Network) -> EdgeLabels:
     """Return what the edges of a graph can be called."""
 
     def attribute(name: str) -> NDArray[Any]:
@@ -90,13 +91,13 @@ def labels_of(graph: Graph) -> EdgeLabels:
     )
 
 
-def _is_partial(graph: Graph, weights: Any) -> bool:
+def _is_partial(graph: Network, weights: Any) -> bool:
     """Whether `weights` names the edges that it changes."""
     is_series = hasattr(weights, "iloc") and weights.ndim == 1
     return isinstance(weights, Mapping) or (is_series and len(weights) != graph.edge_count)
 
 
-def _rows(graph: Graph, weights: Any, old: _Rows) -> _Rows:
+def _rows(graph: Network, weights: Any, old: _Rows) -> _Rows:
     """Return new, unchecked weights for both directions."""
     if _is_partial(graph, weights):
         return _changed_rows(graph, weights, old)
@@ -108,7 +109,7 @@ def _rows(graph: Graph, weights: Any, old: _Rows) -> _Rows:
     return rows
 
 
-def _changed_rows(graph: Graph, changes: Any, old: _Rows) -> _Rows:
+def _changed_rows(graph: Network, changes: Any, old: _Rows) -> _Rows:
     if isinstance(changes, Mapping):
         keys, values, attribute = list(changes), objects(changes.values()), None
     else:
@@ -129,7 +130,7 @@ def _changed_rows(graph: Graph, changes: Any, old: _Rows) -> _Rows:
     return rows
 
 
-def _by_numbers(graph: Graph, keys: list[Any]) -> Matches:
+def _by_numbers(graph: Network, keys: list[Any]) -> Matches:
     numbers = list(map(whole_number, keys))
     for key, number in zip(keys, numbers, strict=True):
         if number is None or not 0 <= number < graph.edge_count:
@@ -140,7 +141,7 @@ def _by_numbers(graph: Graph, keys: list[Any]) -> Matches:
     return Matches(np.arange(len(keys)), np.array(numbers, np.int64))
 
 
-def _by_tuples(graph: Graph, keys: list[tuple[Any, ...]]) -> Matches:
+def _by_tuples(graph: Network, keys: list[tuple[Any, ...]]) -> Matches:
     if all(len(key) == 2 for key in keys):
         tails, heads = (graph.ids.positions(objects(ends)) for ends in zip(*keys, strict=True))
         found = labels_of(graph).between(tails, heads, graph.two_way)

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support import results
-from splz._support.conversion import first_true, show
-from splz._support.warning import warn
 from splz.flows.directions import edge_values, exchange_rows
-from splz.index import Index
+from splz.queries.index import BaseIndex
 from splz.readers.names import is_measure
+from splz.system import results
+from splz.system.warning import warn
+from splz.values.conversion import first_true, show
 
 
 class Skimmer:
     """Values per edge, checked once for any number of skims."""
 
-    def __init__(self, index: Index, values: Any) -> None:
+    def __init__(self, index: BaseIndex, values: Any) -> None:
         self._index = index
         self._values = edge_values(index._stored.edge_labels, values, "values")
         self._gap = None
@@ -49,6 +49,6 @@ class Skimmer:
         return out if out.shape else out[()]
 
 
-def skim(index: Index, values: Any, sources: Any, targets: Any) -> NDArray[np.float64]:
+def skim(index: BaseIndex, values: Any, sources: Any, targets: Any) -> NDArray[np.float64]:
     """Carry out `Index.skim`."""
     return Skimmer(index, values).skim(sources, targets)

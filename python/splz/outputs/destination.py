@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from splz._support.paths import local_path, writable
-from splz._support.resources import size_text
 from splz.errors import FileError, InputError, LimitError
+from splz.system.paths import local_path, writable
+from splz.system.resources import size_text
 
 
 def refuse_inputs(output: Path, inputs: Iterable[str | None]) -> None:

@@ -13,10 +13,10 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
-from splz._support.lines import Lines
 from splz.errors import InputError
-from splz.index import Index
+from splz.geo.lines import Lines
+from splz.queries.index import BaseIndex
+from splz.values.conversion import show
 
 _Floats = NDArray[np.float64]
 
@@ -115,7 +115,7 @@ def _paths(lines: Lines, group: NDArray[Any]) -> tuple[list[_Floats], NDArray[An
     return np.split(strokes, lines.first[starts] + starts)[1:], group[starts]
 
 
-def frame_map(ax: Axes, index: Index, xy: _Floats, aspect: float, title: str | None) -> None:
+def frame_map(ax: Axes, index: BaseIndex, xy: _Floats, aspect: float, title: str | None) -> None:
     """Fit the axes around the points `xy`, and add the title and the data's credit."""
     if len(xy := xy[~np.isnan(xy[:, 0])]):
         low, high = xy.min(axis=0), xy.max(axis=0)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from splz._support.conversion import show
-from splz._support.labelled import ids_with_gaps, per_edge, per_node
-from splz._support.lines import Lines, cut_at_180
-from splz._support.optional import require
-from splz._support.projection import coordinates, system_of
 from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
-from splz.index import Index
+from splz.geo.lines import Lines, cut_at_180
+from splz.geo.projection import coordinates, system_of
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
+from splz.values.conversion import show
+from splz.values.labelled import ids_with_gaps, per_edge, per_node
 
 
-def node_frame(index: Index, columns: Any, geometry: bool) -> pd.DataFrame:
+def node_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     """Carry out `Index.node_frame`."""
     coords = index.coords
     table: dict[Any, Any] = {} if coords is None else {"x": coords[:, 0], "y": coords[:, 1]}
@@ -27,7 +27,7 @@ def node_frame(index: Index, columns: Any, geometry: bool) -> pd.DataFrame:
     return with_points(index, frame) if geometry else frame
 
 
-def edge_frame(index: Index, columns: Any, geometry: bool) -> pd.DataFrame:
+def edge_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     """Carry out `Index.edge_frame`."""
     stored, count = index._stored.edges, index.edge_count
     own = ["edge", "source", "target", "geometry"]
@@ -46,7 +46,7 @@ def edge_frame(index: Index, columns: Any, geometry: bool) -> pd.DataFrame:
     return with_lines(index, frame, edge_lines(index))
 
 
-def with_points(index: Index, frame: pd.DataFrame) -> pd.DataFrame:
+def with_points(index: BaseIndex, frame: pd.DataFrame) -> pd.DataFrame:
     """Return a frame of all nodes as a GeoDataFrame."""
     coords = coordinates(index, "geometry")
     points = require("shapely", "geo").points(coords)
@@ -54,7 +54,7 @@ def with_points(index: Index, frame: pd.DataFrame) -> pd.DataFrame:
     return _geo_frame(index, frame, points)
 
 
-def with_lines(index: Index, frame: pd.DataFrame, lines: Lines) -> pd.DataFrame:
+def with_lines(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> pd.DataFrame:
     """Return a GeoDataFrame with one of `lines` per row, cut where it crosses longitude 180."""
     shapely = require("shapely", "geo")
     shapes = np.full(len(lines), None, object)
@@ -72,7 +72,7 @@ def free_name(name: str, taken: Collection[Any]) -> str:
     return next(free for free in (name, *numbered) if free not in taken)
 
 
-def _geo_frame(index: Index, frame: pd.DataFrame, shapes: Any) -> pd.DataFrame:
+def _geo_frame(index: BaseIndex, frame: pd.DataFrame, shapes: Any) -> pd.DataFrame:
     geopandas = require("geopandas", "geo")
     geometry = geopandas.array.from_shapely(shapes, crs=system_of(index))
     result: pd.DataFrame = geopandas.GeoDataFrame(frame, geometry=geometry)

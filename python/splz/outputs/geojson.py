@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import FIRST_GAP, is_missing
-from splz._support.lines import Lines, Points, cut_at_180
-from splz._support.projection import WGS84, coordinates, system_of, transform, within_180
-from splz._support.warning import warn
 from splz.analysis.road_lines import route_points, tree_lines
-from splz.index import Index
+from splz.geo.lines import Lines, Points, cut_at_180
+from splz.geo.projection import WGS84, coordinates, system_of, transform, within_180
 from splz.outputs.tables import pieces
-from splz.tree import Tree
+from splz.queries.index import BaseIndex
+from splz.queries.tree import BaseTree
+from splz.system.warning import warn
+from splz.values.conversion import FIRST_GAP, is_missing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ _encode = json.JSONEncoder(
 ).encode
 
 
-def tree_geojson(tree: Tree, rows: NDArray[Any]) -> Iterator[str]:
+def tree_geojson(tree: BaseTree, rows: NDArray[Any]) -> Iterator[str]:
     """Yield a line for the edge that leads to each of the positions `rows`, as it is travelled."""
     index = tree.index
     nodes = rows[tree.predecessors[rows] >= 0]
@@ -49,7 +49,7 @@ def tree_geojson(tree: Tree, rows: NDArray[Any]) -> Iterator[str]:
     return _collection(index, tree_lines(tree, nodes), properties)
 
 
-def route_geojson(tree: Tree, route: NDArray[Any]) -> Iterator[str]:
+def route_geojson(tree: BaseTree, route: NDArray[Any]) -> Iterator[str]:
     """Yield one line through the positions `route`, which are in travel order."""
     _warn_of_gaps(tree.index, route, "the line skips them")
     points = route_points(tree, route)
@@ -64,7 +64,7 @@ def route_geojson(tree: Tree, route: NDArray[Any]) -> Iterator[str]:
     return _collection(tree.index, Lines(np.array([0, len(points)]), points), lambda _: properties)
 
 
-def frame_geojson(index: Index, frame: pd.DataFrame, lines: Lines) -> Iterator[str]:
+def frame_geojson(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> Iterator[str]:
     """Yield a feature per row. A line of one point becomes a point."""
     # JavaScript reads every number as a double, which would change a large id.
     is_large = {
@@ -89,13 +89,13 @@ def _json_value(value: Any, as_text: bool) -> Any:
     return str(value) if as_text else value
 
 
-def _warn_of_gaps(index: Index, nodes: NDArray[Any], consequence: str) -> None:
+def _warn_of_gaps(index: BaseIndex, nodes: NDArray[Any], consequence: str) -> None:
     if missing := np.count_nonzero(np.isnan(coordinates(index, "GeoJSON")[nodes, 0])):
         message = f"{missing:,} of {len(nodes):,} nodes have no coordinates, so {consequence}"
         warn(message)
 
 
-def _json_ids(index: Index, positions: NDArray[Any]) -> list[Any]:
+def _json_ids(index: BaseIndex, positions: NDArray[Any]) -> list[Any]:
     """Return ids as text if any in the network is too large for readers that parse doubles."""
     ids, nodes = index.nodes[positions].tolist(), index.nodes
     is_exact = index.ids.is_text or max(-int(nodes[0]), int(nodes[-1])) < FIRST_GAP
@@ -103,7 +103,7 @@ def _json_ids(index: Index, positions: NDArray[Any]) -> list[Any]:
 
 
 def _collection(
-    index: Index, lines: Lines, properties: Callable[[NDArray[Any]], dict[str, list[Any]]]
+    index: BaseIndex, lines: Lines, properties: Callable[[NDArray[Any]], dict[str, list[Any]]]
 ) -> Iterator[str]:
     """Yield a feature per line. `properties` gives the columns for some of the lines' numbers."""
     system, xy = system_of(index), lines.xy
@@ -123,7 +123,7 @@ def _collection(
     yield "\n]}\n"
 
 
-def _geometries(index: Index, lines: Lines) -> Iterable[_Object | None]:
+def _geometries(index: BaseIndex, lines: Lines) -> Iterable[_Object | None]:
     points, across = lines.xy.tolist(), set(lines.across_180().tolist() if index.geographic else ())
     for at, (start, end) in enumerate(pairwise(lines.first.tolist())):
         yield _geometry(cut_at_180(points[start:end]) if at in across else [points[start:end]])

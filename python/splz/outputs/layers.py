@@ -5,13 +5,13 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from splz._support.optional import require
 from splz.errors import InputError
-from splz.index import Index
 from splz.outputs.frames import free_name
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
 
 
-def parquet_has_geometry(index: Index) -> bool:
+def parquet_has_geometry(index: BaseIndex) -> bool:
     """Whether a Parquet file of this index can be GeoParquet."""
     return index.coords is not None and find_spec("geopandas") is not None
 

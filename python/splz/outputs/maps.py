@@ -5,11 +5,11 @@ from __future__ import annotations
 import numbers
 from typing import TYPE_CHECKING, Any, Literal
 
-from splz._support.conversion import show
-from splz._support.optional import require
 from splz.analysis.arguments import check_index
 from splz.errors import InputError
-from splz.index import Index
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
+from splz.values.conversion import show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    index: Index,
+    index: BaseIndex,
     *,
     nodes: Any = None,
     edges: Any = None,

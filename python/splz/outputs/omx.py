@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import __version__
-from splz._support.optional import require
+from splz.system.optional import require
 
 #: About the size of the pieces that are compressed, and of those that are handed on.
 _CHUNK_BYTES = 2**20

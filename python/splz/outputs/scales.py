@@ -10,8 +10,8 @@ from matplotlib.colors import FuncNorm, LogNorm, Normalize
 from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
 from splz.errors import InputError
+from splz.values.conversion import show
 
 SCALES = ("auto", "linear", "sqrt", "log")
 #: Values are heavy-tailed if a straight scale gives their median less than this shade.

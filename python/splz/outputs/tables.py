@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import FIRST_GAP, is_missing
-from splz.tree import Tree
+from splz.queries.tree import BaseTree
+from splz.values.conversion import FIRST_GAP, is_missing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +79,7 @@ def _any_cell(value: object) -> str:
     return str(value) if isinstance(value, int | float | np.number) else _text_cell(str(value))
 
 
-def tree_csv(tree: Tree, rows: NDArray[Any]) -> Iterator[str]:
+def tree_csv(tree: BaseTree, rows: NDArray[Any]) -> Iterator[str]:
     """Yield the rows of `Tree.to_frame` at the positions `rows`."""
     nodes = tree.index.nodes
     yield "node,predecessor,edge,distance\n"

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from splz._support.lines import Lines, starts
-from splz._support.optional import require
-from splz._support.projection import coordinates
-from splz._support.warning import warn
 from splz.analysis.road_lines import edge_lines
-from splz.index import Index
+from splz.geo.lines import Lines, starts
+from splz.geo.projection import coordinates
 from splz.outputs.destination import Destination
 from splz.outputs.geojson import frame_geojson
 from splz.outputs.tables import frame_csv
+from splz.queries.index import BaseIndex
+from splz.system.optional import require
+from splz.system.warning import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ _PACKAGES = {
 
 
 def write_nodes(
-    index: Index, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
+    index: BaseIndex, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
 ) -> None:
     """Save `index.node_frame(columns)` as .csv, .parquet, .geojson, .gpkg or .png.
 
@@ -42,21 +42,21 @@ def write_nodes(
 
 
 def write_edges(
-    index: Index, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
+    index: BaseIndex, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
 ) -> None:
     """Save `index.edge_frame(columns)`, in the formats of `write_nodes`."""
     write_edge_values(index, columns, destination_for(index, path, VALUE_FORMATS), title=title)
 
 
 def destination_for(
-    index: Index, path: str | os.PathLike[str], formats: tuple[str, ...]
+    index: BaseIndex, path: str | os.PathLike[str], formats: tuple[str, ...]
 ) -> Destination:
     """Return a destination that is not the index's own file."""
     inputs = [] if index.file is None else [str(index.file)]
     return Destination(os.fspath(path), None, formats, inputs)
 
 
-def check_format(index: Index, format: str) -> None:
+def check_format(index: BaseIndex, format: str) -> None:
     """Raise before any long work if the coordinates or packages for `format` are missing."""
     if format in _MAP_NAMES:
         coordinates(index, _MAP_NAMES[format])
@@ -65,21 +65,33 @@ def check_format(index: Index, format: str) -> None:
 
 
 def write_node_values(
-    index: Index, columns: Mapping[str, Any], destination: Destination, *, title: str | None = None
+    index: BaseIndex,
+    columns: Mapping[str, Any],
+    destination: Destination,
+    *,
+    title: str | None = None,
 ) -> None:
     """Write a row per node, with `columns` after its id and coordinates."""
-    _write(index, index.node_frame(columns), columns, "nodes", destination, title)
+    from splz.outputs.frames import node_frame
+
+    _write(index, node_frame(index, columns, False), columns, "nodes", destination, title)
 
 
 def write_edge_values(
-    index: Index, columns: Mapping[str, Any], destination: Destination, *, title: str | None = None
+    index: BaseIndex,
+    columns: Mapping[str, Any],
+    destination: Destination,
+    *,
+    title: str | None = None,
 ) -> None:
     """Write a row per edge, with `columns` after its number, ends and attributes."""
-    _write(index, index.edge_frame(columns), columns, "edges", destination, title)
+    from splz.outputs.frames import edge_frame
+
+    _write(index, edge_frame(index, columns, False), columns, "edges", destination, title)
 
 
 def _write(
-    index: Index,
+    index: BaseIndex,
     frame: pd.DataFrame,
     columns: Mapping[str, Any] | None,
     layer: str,
@@ -97,7 +109,7 @@ def _write(
 
 
 def encode_frame(
-    index: Index, frame: pd.DataFrame, format: str, layer: str, lines: Lines | None = None
+    index: BaseIndex, frame: pd.DataFrame, format: str, layer: str, lines: Lines | None = None
 ) -> Iterable[str | bytes]:
     """Return the pieces of a table's file. Its rows are all "nodes", all "edges", or `lines`."""
     from splz.outputs import frames, layers
@@ -122,7 +134,7 @@ def encode_frame(
     return [layers.geopackage(frame, layer, index._stored.origin["credit"])]
 
 
-def _node_points(index: Index) -> Lines:
+def _node_points(index: BaseIndex) -> Lines:
     coords = coordinates(index, "a layer")
     located = ~np.isnan(coords[:, 0])
     return Lines(starts(located), coords[located])

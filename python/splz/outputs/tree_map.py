@@ -11,19 +11,19 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import EngFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
-from splz._support.lines import Lines
-from splz._support.projection import Sheet, coordinates
 from splz.analysis.road_lines import route_points, tree_lines
+from splz.geo.lines import Lines
+from splz.geo.projection import Sheet, coordinates
 from splz.outputs import drawing
 from splz.outputs.drawing import INK
-from splz.tree import Tree
+from splz.queries.tree import BaseTree
+from splz.values.conversion import show
 
 #: Keeps a few remote nodes from using up the colours.
 _COLOURED_PERCENT = 99
 
 
-def tree_png(tree: Tree, target: Any, is_shown: NDArray[np.bool_]) -> bytes:
+def tree_png(tree: BaseTree, target: Any, is_shown: NDArray[np.bool_]) -> bytes:
     """Return a picture of the routes to the nodes that are shown."""
     figure = drawing.bare_figure()
     plot_tree(tree, is_shown, target, figure.add_subplot(), None, None, "Distance", is_shown)
@@ -31,7 +31,7 @@ def tree_png(tree: Tree, target: Any, is_shown: NDArray[np.bool_]) -> bytes:
 
 
 def plot_tree(
-    tree: Tree,
+    tree: BaseTree,
     demand: Any,
     target: Any,
     ax: Axes | None,
@@ -84,7 +84,7 @@ def _mark(ax: Axes, point: NDArray[np.float64], marker: str) -> None:
     ax.plot(*point, marker=marker, markersize=8, color=INK, mfc="white", mew=1.8, zorder=3)
 
 
-def _title(tree: Tree, route: NDArray[Any] | None) -> str:
+def _title(tree: BaseTree, route: NDArray[Any] | None) -> str:
     if route is None:
         way = "to" if tree.index.direction == "in" else "from"
         return f"Shortest paths {way} node {show(tree.source)}"

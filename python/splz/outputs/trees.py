@@ -14,13 +14,13 @@ from splz.errors import InputError
 from splz.outputs import tables
 from splz.outputs.geojson import route_geojson, tree_geojson
 from splz.outputs.tables_of_values import check_format, destination_for, encode_frame
-from splz.tree import Tree
+from splz.queries.tree import BaseTree
 
 TREE_FORMATS = ("csv", "npy", "parquet", "geojson", "gpkg", "png")
 
 
 def write_tree(
-    tree: Tree, path: str | os.PathLike[str], *, target: Any = None, limit: float = math.inf
+    tree: BaseTree, path: str | os.PathLike[str], *, target: Any = None, limit: float = math.inf
 ) -> None:
     """Save a tree, or its route to `target`, as .csv, .npy, .parquet, .geojson, .gpkg or .png.
 
@@ -31,7 +31,11 @@ def write_tree(
 
 
 def encode_tree(
-    tree: Tree, format: str, target: Any = None, array: str | None = None, limit: float = math.inf
+    tree: BaseTree,
+    format: str,
+    target: Any = None,
+    array: str | None = None,
+    limit: float = math.inf,
 ) -> Iterable[str | bytes]:
     """Return the pieces of a file in one of `TREE_FORMATS`. `array` is what a .npy file holds."""
     index = tree.index
@@ -58,7 +62,7 @@ def encode_tree(
 
 
 def _npy(
-    tree: Tree, array: str, is_within: NDArray[np.bool_], rows: NDArray[Any] | slice
+    tree: BaseTree, array: str, is_within: NDArray[np.bool_], rows: NDArray[Any] | slice
 ) -> Iterator[bytes]:
     if array == "nodes":
         values = tree.index.nodes[rows]
@@ -70,7 +74,7 @@ def _npy(
     return tables.npy(values.shape, values.dtype, [values])
 
 
-def _layer(tree: Tree, format: str, rows: NDArray[Any]) -> Iterable[str | bytes]:
+def _layer(tree: BaseTree, format: str, rows: NDArray[Any]) -> Iterable[str | bytes]:
     """Return the rows of the CSV file, each with the line that joins the node to its parent."""
     lines = None if tree.index.coords is None else tree_lines(tree, rows)
     return encode_frame(tree.index, tree.to_frame().iloc[rows], format, "tree", lines)

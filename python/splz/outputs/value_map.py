@@ -11,16 +11,16 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from numpy.typing import NDArray
 
-from splz._support.conversion import as_floats, show
-from splz._support.labelled import per_edge, per_node
-from splz._support.lines import Lines
-from splz._support.projection import Sheet, coordinates
-from splz._support.warning import warn
 from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
-from splz.index import Index
+from splz.geo.lines import Lines
+from splz.geo.projection import Sheet, coordinates
 from splz.outputs import drawing
 from splz.outputs.scales import Scale, choose_scale
+from splz.queries.index import BaseIndex
+from splz.system.warning import warn
+from splz.values.conversion import as_floats, show
+from splz.values.labelled import per_edge, per_node
 
 _Floats = NDArray[np.float64]
 
@@ -66,7 +66,7 @@ class _Layer:
         )
 
 
-def plot_values(index: Index, nodes: Any, edges: Any, ax: Axes | None, style: Style) -> Axes:
+def plot_values(index: BaseIndex, nodes: Any, edges: Any, ax: Axes | None, style: Style) -> Axes:
     """Carry out `splz.plot`."""
     sheet = Sheet(index, "a map")
     points = sheet.place(coordinates(index, "a map"))
@@ -100,7 +100,7 @@ def plot_values(index: Index, nodes: Any, edges: Any, ax: Axes | None, style: St
     return ax
 
 
-def value_png(index: Index, layer: str, columns: Mapping[str, Any], title: str | None) -> bytes:
+def value_png(index: BaseIndex, layer: str, columns: Mapping[str, Any], title: str | None) -> bytes:
     """Return a picture with a map for each column of numbers, of the "nodes" or the "edges"."""
     names = [name for name, values in columns.items() if values.dtype.kind in "biufm"]
     if columns and not names:

@@ -8,13 +8,11 @@ from unicodedata import is_normalized, normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import as_ids, first_true, show
-from splz._support.crs import LONLAT, fits_crs, scatter, states_degrees
-from splz._support.shapes import Shapes
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.crs import LONLAT, fits_crs, scatter, states_degrees
+from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.readers import names
 from splz.readers.attributes import attribute_names, read_attributes, reverse_names
 from splz.readers.credit import credit_by_names
@@ -24,6 +22,8 @@ from splz.readers.grouping import distinct_integers
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn, as_text_ids
+from splz.system.warning import warn
+from splz.values.conversion import as_ids, first_true, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,9 @@ class GraphParts:
         edge_keys: Sequence[tuple[Any, ...]] | None = None,
         *,
         source_file: str | None = None,
-    ) -> Graph:
+    ) -> Network:
         """Return the graph; `origin` names the input."""
-        return Graph(
+        return Network(
             self.ids,
             self.tail,
             self.head,

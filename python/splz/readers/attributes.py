@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import is_missing, objects
 from splz.errors import InputError
 from splz.readers import names
 from splz.readers.direction import Travel
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.values.conversion import is_missing, objects
 
 _LINK_ID = re.compile(r"(link|edge|arc|segment|way|osm|osmway|object|f|g)?id|(link)?no")
 

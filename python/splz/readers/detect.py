@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers import foreign
 from splz.readers.names import is_edge_table
 from splz.readers.options import ReadOptions
@@ -53,7 +53,7 @@ _SIGNS = {
 
 def reader_for(
     path: Path, format: str | None, options: ReadOptions
-) -> Callable[[Path, ReadOptions], Graph]:
+) -> Callable[[Path, ReadOptions], Network]:
     """Return the reader for `format`, or for the format that `path` appears to have."""
     name = format_of(path, options) if format is None else str(format).lower().replace("tsv", "csv")
     if name not in _MODULES:
@@ -65,7 +65,7 @@ def reader_for(
     if name != "lines":
         options.refuse("a file that is no layer of lines", *_LINE_OPTIONS)
     module = importlib.import_module(f"splz.readers.formats.{_MODULES[name]}")
-    reader: Callable[[Path, ReadOptions], Graph] = getattr(module, f"read_{name}")
+    reader: Callable[[Path, ReadOptions], Network] = getattr(module, f"read_{name}")
     return reader
 
 

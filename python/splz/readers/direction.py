@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import Locator, as_weights
-from splz._support.edge_data import as_two_way
 from splz.errors import InputError
+from splz.network.edge_data import as_two_way
 from splz.readers import names
 from splz.readers.direction_codes import AGAINST, ALONG, BOTH, CLOSED, Codes, kind_of, known_columns
 from splz.readers.direction_columns import VISUM_SYSTEMS, DirectionColumns
 from splz.readers.direction_weights import WeightPair
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.values.conversion import Locator, as_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
 from splz.errors import InputError
 from splz.readers import names
 from splz.readers.table import Column, Table
+from splz.values.conversion import show
 
 #: A code has one bit for each open direction. `ALONG` is from the row's source to its target.
 CLOSED, ALONG, AGAINST, BOTH = range(4)

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import show
-from splz._support.warning import warn
 from splz.readers import names
 from splz.readers.direction_codes import (
     AGAINST,
@@ -21,6 +19,8 @@ from splz.readers.direction_codes import (
     suggests_direction,
 )
 from splz.readers.table import Table
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 _RECODE = "set directed to a column of 1 (along the row), -1 (against it) and 0 (both ways)"
 #: Visum lists the transport systems that may use a link, along the row and against it.

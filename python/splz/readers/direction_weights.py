@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import Locator, show
-from splz._support.warning import warn
 from splz.readers import names
 from splz.readers.direction_codes import AGAINST, ALONG, BOTH, Codes
+from splz.system.warning import warn
+from splz.values.conversion import Locator, show
 
 #: What osm2po writes as the cost of the wrong way along a one-way street.
 _PROHIBITIVE_COST = 1_000_000

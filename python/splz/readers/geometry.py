@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import objects
-from splz._support.shapes import Shapes
+from splz.geo.shapes import Shapes
 from splz.readers.table import Column
+from splz.values.conversion import objects
 
 
 @dataclass(frozen=True, eq=False)

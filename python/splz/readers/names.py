@@ -9,11 +9,11 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from splz._support.conversion import show
 from splz.errors import InputError
 from splz.readers.foreign import refuse_trip_columns
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
+from splz.values.conversion import show
 
 GMNS_ENDS = ("from_node_id", "to_node_id")
 VISUM_ENDS = ("from_node_no", "to_node_no")

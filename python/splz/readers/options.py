@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from splz._support.conversion import show
 from splz.errors import InputError
+from splz.values.conversion import show
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

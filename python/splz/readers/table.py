@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import Locator, as_floats, as_ids, is_missing
+from splz.values.conversion import Locator, as_floats, as_ids, is_missing
 
 
 @dataclass(frozen=True, eq=False)

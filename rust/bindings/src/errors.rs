@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 
 use pyo3::exceptions::{PyException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
-use splz_index::{Error, NetworkError};
+use splz_runtime::Error;
 
 pyo3::import_exception!(splz.errors, CorruptIndexError);
 pyo3::import_exception!(splz.errors, FileError);
@@ -28,17 +28,16 @@ pub fn raise(error: Error) -> PyErr {
 pub fn raise_for(prefix: &str, error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::Argument(_) | Error::Network(NetworkError::Invalid(_)) => {
-            InputError::new_err(message)
-        }
-        Error::Limit(_) | Error::OutOfMemory | Error::Network(NetworkError::TooLarge) => {
-            LimitError::new_err(message)
-        }
+        Error::Argument(_) => InputError::new_err(message),
+        Error::Limit(_) | Error::OutOfMemory => LimitError::new_err(message),
         Error::Bug(_) => exceptions::Error::new_err(message),
-        Error::NotAnIndex | Error::Unfinished | Error::NewerFormat(_) | Error::Damaged { .. } => {
-            CorruptIndexError::new_err(format!("{prefix}{message}"))
+        Error::NotAnIndex
+        | Error::Unfinished
+        | Error::NewerFormat { .. }
+        | Error::Damaged { .. } => CorruptIndexError::new_err(format!("{prefix}{message}")),
+        Error::WeightsTooFarApart { smallest, largest } => {
+            WeightsTooFarApart::new_err((smallest, largest))
         }
-        Error::Scale(edges) => WeightsTooFarApart::new_err((edges.smallest, edges.largest)),
         Error::MaxSize(_) => OverMaxSize::new_err(message),
         Error::Cancelled(_) => PyKeyboardInterrupt::new_err(message),
         Error::Io { source, path } => match source.kind() {

@@ -43,7 +43,7 @@ fn free_physical_memory(py: Python<'_>) -> PyResult<usize> {
     if let Some((_, free)) = last.filter(|(then, _)| then.elapsed() < POLL / 2) {
         return Ok(free);
     }
-    let resources = py.import("splz._support.resources")?;
+    let resources = py.import("splz.system.resources")?;
     let free = resources.call_method0("free_physical_memory")?.extract()?;
     if let Ok(mut last) = LAST.try_lock() {
         *last = Some((Instant::now(), free));

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use splz_simd::Simd;
 
-use crate::error::require;
-use crate::format::{Reader, Storage, Summary};
+use crate::format::{GRAPH, HIERARCHY, NETWORK, Reader, Storage, Summary};
 use crate::trees::Trees;
-use crate::work::{Lazy, ScratchPool};
 use crate::{Result, distances, routes, sums};
+use splz_runtime::require;
+use splz_runtime::{Lazy, ScratchPool};
 
 /// The shortest-path tree of every node of a network, read from one file.
 ///
@@ -87,5 +87,21 @@ impl Index {
     pub(crate) fn check_pairs(&self, sources: &[u32], targets: &[u32]) -> Result<()> {
         require(sources.len() == targets.len(), "there must be as many sources as targets")?;
         self.check_nodes(sources).and_then(|()| self.check_nodes(targets))
+    }
+}
+
+impl Index {
+    /// A bound on the bytes that one query on one thread allocates, with the tables that it decodes.
+    pub fn query_memory(&self) -> usize {
+        let tables = [NETWORK, GRAPH, HIERARCHY].map(|name| self.file.locate(name));
+        let encoded: usize = tables.into_iter().flatten().map(|range| range.len()).sum();
+        let key_words = self.summary.key_bits as usize / 32;
+        (3 + key_words) * encoded + 48 * self.summary.node_count as usize
+    }
+
+    /// About the bytes of scratch space that each thread of a batch takes.
+    pub fn thread_memory(&self) -> usize {
+        let key_bytes = self.summary.key_bits as usize / 8;
+        (20 * key_bytes + 16) * self.summary.node_count as usize
     }
 }

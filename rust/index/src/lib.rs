@@ -29,19 +29,15 @@ mod analysis;
 mod build;
 mod distances;
 mod edge_arcs;
-mod error;
 mod format;
-mod in_order;
 mod index;
 mod lookups;
-pub mod memory;
 mod pairs;
 mod routes;
 mod stored_order;
 mod sums;
 mod trees;
 mod whole_file;
-mod work;
 
 pub use analysis::{Decay, Demand, Per, Ties, Way};
 pub use build::{
@@ -50,17 +46,15 @@ pub use build::{
 };
 pub use distances::Distances;
 pub use edge_arcs::EdgeArcs;
-pub use error::{Error, Result};
 pub use format::{Codec, FORMAT_VERSION, Summary, reseal};
-pub use in_order::PROGRESS_STEPS;
 pub use index::Index;
 pub use lookups::Scan;
 pub use routes::{NO_PARENT, Steps};
-pub use splz_paths::{Edges, Engine, Network, NetworkError};
+pub use splz_paths::{Edges, Engine, Network};
+pub use splz_runtime::{Error, PROGRESS_STEPS, Result, Work, memory};
 pub use splz_simd::Simd;
 pub use trees::{BlockSize, TreeSizes};
 pub use whole_file::Preload;
-pub use work::Work;
 
 /// Evaluates `$body` with `$key` as the key type of that many bits.
 macro_rules! with_key {

@@ -42,7 +42,7 @@ impl RegionSources {
 impl Index {
     /// The regions that hold any of `sources`, in stored order.
     pub(crate) fn by_region(&self, sources: &[u32]) -> Result<Vec<RegionSources>> {
-        crate::error::require(sources.len() < 1 << 32, "there are over 2^32 sources")?;
+        splz_runtime::require(sources.len() < 1 << 32, "there are over 2^32 sources")?;
         let locate = |(entry, &source)| {
             let (region, number) = self.locate(source)?;
             Ok((region as u32, Listed { number, entry }))

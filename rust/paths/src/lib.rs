@@ -9,7 +9,6 @@
 
 mod adjacency;
 mod boundary;
-mod cancel;
 mod components;
 mod contraction;
 mod dijkstra;
@@ -30,7 +29,6 @@ mod upward;
 
 pub use adjacency::Adjacency;
 pub use boundary::{Scope, Scopes};
-pub use cancel::{Cancel, Cancelled};
 pub use components::Components;
 pub use contraction::contract;
 pub use dijkstra::Dijkstra;
@@ -38,11 +36,12 @@ pub use hierarchy::Hierarchy;
 pub use key::{Key, KeyedArc, KeyedGraph, NO_SLOT};
 pub use levels::Levels;
 pub use limited::{LimitedQuery, LimitedSearch, PushGraph};
-pub use network::{Edges, MAX_NODES, Network, NetworkError};
+pub use network::{Edges, MAX_NODES, Network};
 pub use phast::{LANES, Phast, Rphast};
 pub use regions::{Region, join_pieces, make_regions};
-pub use scale::{RELATIVE_ERROR, Scale, ScaleError};
+pub use scale::{RELATIVE_ERROR, Scale};
 pub use solver::{Engine, Scratch, Solver};
+pub use splz_runtime::{Cancel, Cancelled};
 pub use trees::{Patch, RegionTrees, TreeCursor};
 
 /// Stands for no node, rank, edge or reference.

@@ -7,6 +7,8 @@
 //!   *departure* helper, which is the source of its tree.
 //! - A node with too many incoming arcs hands them, 15 at a time, to *hub* helpers.
 
+use splz_runtime::{Error, Result};
+
 use crate::{Adjacency, NONE};
 
 /// The most nodes, helpers included: a position must fit the LZ codec's location code.
@@ -25,14 +27,6 @@ pub struct Edges {
     pub reverse_weight: Vec<f64>,
     /// Positions that a route may not cross, ascending.
     pub no_through: Vec<u32>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum NetworkError {
-    #[error("the graph is not valid: {0}")]
-    Invalid(&'static str),
-    #[error("the graph needs more than {MAX_NODES} nodes, helpers included, or over 2^31 arcs")]
-    TooLarge,
 }
 
 #[derive(Clone, Debug)]
@@ -54,11 +48,11 @@ struct InArc {
 }
 
 impl Edges {
-    fn check(&self) -> Result<(), NetworkError> {
+    fn check(&self) -> Result<()> {
         let count = self.tail.len();
         let mut nodes = self.tail.iter().chain(&self.head).chain(&self.no_through);
         let fault = if self.node_count > MAX_NODES || count >= 1 << 30 {
-            return Err(NetworkError::TooLarge);
+            return Err(too_large());
         } else if self.node_count == 0 {
             "it has no nodes"
         } else if [self.head.len(), self.weight.len(), self.two_way.len()] != [count; 3]
@@ -74,7 +68,7 @@ impl Edges {
         } else {
             return Ok(());
         };
-        Err(NetworkError::Invalid(fault))
+        Err(Error::Argument(format!("the graph is not valid: {fault}")))
     }
 
     /// The weight of the arc of `edge` that leads to the user's node `head`.
@@ -99,7 +93,7 @@ impl Edges {
 }
 
 impl Network {
-    pub fn new(edges: &Edges) -> Result<Self, NetworkError> {
+    pub fn new(edges: &Edges) -> Result<Self> {
         edges.check()?;
         let user_count = edges.node_count;
         let mut start: Vec<u32> = (0..user_count as u32).collect();
@@ -133,7 +127,7 @@ impl Network {
         }
         arcs.append(helpers);
         if arcs.node_count() > MAX_NODES {
-            return Err(NetworkError::TooLarge);
+            return Err(too_large());
         }
         Ok(Self {
             user_count,
@@ -178,4 +172,10 @@ impl Network {
         }
         skeleton
     }
+}
+
+fn too_large() -> Error {
+    Error::Limit(format!(
+        "the graph needs more than {MAX_NODES} nodes, helpers included, or over 2^31 arcs"
+    ))
 }

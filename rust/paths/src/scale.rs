@@ -5,6 +5,8 @@
 //! is so large that the zero arcs of a route never add up to a *unit* of `2^exponent`; reported
 //! distances are whole units.
 
+use splz_runtime::{Error, Result};
+
 use crate::{Adjacency, Components, Key, KeyedArc, KeyedGraph, Network};
 
 /// The promised error of a float distance: this share of it, plus the next of the longest.
@@ -18,14 +20,6 @@ pub struct Scale {
     /// From -1074 to 1023.
     pub exponent: i32,
     pub shift: u32,
-}
-
-/// The weights of these two edges are too far apart for the promised accuracy.
-#[derive(Debug, thiserror::Error)]
-#[error("the weights of edges {smallest} and {largest} are too far apart")]
-pub struct ScaleError {
-    pub smallest: u32,
-    pub largest: u32,
 }
 
 /// `value` is `mantissa * 2^exponent`, with an odd mantissa. It must be positive and finite.
@@ -56,7 +50,7 @@ impl Scale {
         network: &Network,
         components: &Components,
         weight: &[f64],
-    ) -> Result<(Self, f64), ScaleError> {
+    ) -> Result<(Self, f64)> {
         // Whole weights mostly fit the narrowest keys with room to spare, and then a rough bound
         // will do. Such keys are exact, so they need no lower bound.
         if weight.iter().all(|&weight| f64::from(weight as u32) == weight) {
@@ -72,12 +66,7 @@ impl Scale {
     }
 
     /// Like [`choose`](Self::choose), given bounds on the longest distance.
-    fn within(
-        network: &Network,
-        weight: &[f64],
-        lower: f64,
-        upper: f64,
-    ) -> Result<(Self, f64), ScaleError> {
+    fn within(network: &Network, weight: &[f64], lower: f64, upper: f64) -> Result<(Self, f64)> {
         let counts = |&weight: &f64| weight > 0.0 && weight <= upper;
         let positive = || weight.iter().copied().filter(counts);
         let shift = (most_zero_arcs(network, weight)).checked_ilog2().map_or(0, |log| log + 1);
@@ -98,7 +87,7 @@ impl Scale {
         }
         let arcs = || weight.iter().zip(&network.edge).filter(|arc| counts(arc.0));
         let edge = |arc: Option<(_, &u32)>| *arc.expect("a positive weight").1;
-        Err(ScaleError {
+        Err(Error::WeightsTooFarApart {
             smallest: edge(arcs().min_by_key(|arc| arc.0.to_bits())),
             largest: edge(arcs().max_by_key(|arc| arc.0.to_bits())),
         })

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core, limits
-from splz._support.conversion import first_true
-from splz._support.crs import crs_name, scatter, states_degrees
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.crs import crs_name, scatter, states_degrees
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.readers.names import HOPS, asks_for_hops
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import node_file, plain_name, text_chunks
+from splz.values.conversion import first_true
 
 _UNITS_PER_DEGREE = 1e6
 
 
-def read_dimacs(path: Path, options: ReadOptions) -> Graph:
+def read_dimacs(path: Path, options: ReadOptions) -> Network:
     """Read a graph file and the coordinate file that belongs to it, if there is one."""
     counts_hops = asks_for_hops(options.weight)
     if options.weight != "weight" and not counts_hops:
@@ -36,7 +36,7 @@ def read_dimacs(path: Path, options: ReadOptions) -> Graph:
     # The challenge's travel-time graphs share the coordinates of its distance graphs.
     nodes = node_file(path, options.nodes, name, name.replace("-road-t.", "-road-d."))
     files = f"{path.name} and {nodes.name}" if nodes else path.name
-    return Graph(
+    return Network(
         ids,
         parsed.tail,
         parsed.head,

@@ -8,11 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from splz._support.conversion import show
-from splz._support.crs import fits_crs
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.crs import fits_crs
+from splz.network import Network
 from splz.readers import foreign, names
 from splz.readers.assemble import assemble
 from splz.readers.formats import parquet
@@ -23,11 +21,13 @@ from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.text.delimited import delimited_table, first_lines, open_delimited
 from splz.readers.text.files import find_file, node_file, plain_name
 from splz.readers.text.headers import NoHeaderError, is_number, split
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 _EDGE_WORD = re.compile(r"(?<![a-z])(edge|link|arc)s?(?![a-z])")
 
 
-def read_csv(path: Path, options: ReadOptions) -> Graph:
+def read_csv(path: Path, options: ReadOptions) -> Network:
     """Read a delimited edge list, as GMNS if it has that format's columns."""
     edges = _open_edges(path, options)
     if names.has_pair(edges.names, names.VISUM_ENDS):
@@ -54,13 +54,13 @@ def _without_units(table: Table) -> Table:
     return replace(table, load=lambda wanted: list(map(plain, table.load(wanted))))
 
 
-def read_parquet(path: Path, options: ReadOptions) -> Graph:
+def read_parquet(path: Path, options: ReadOptions) -> Network:
     """Read an edge list in Parquet."""
     options.refuse("Parquet", "columns")
     return _read("Parquet", path, parquet.open_parquet(path), options)
 
 
-def read_gmns(path: Path, options: ReadOptions) -> Graph:
+def read_gmns(path: Path, options: ReadOptions) -> Network:
     """Read a GMNS network from its folder or its link file."""
     links = find_file(path, "link.csv", "links.csv") if path.is_dir() else path
     if links is None:
@@ -71,7 +71,7 @@ def read_gmns(path: Path, options: ReadOptions) -> Graph:
     return _read_gmns(links, _open_edges(links, options), options)
 
 
-def _read_gmns(path: Path, links: Table, options: ReadOptions) -> Graph:
+def _read_gmns(path: Path, links: Table, options: ReadOptions) -> Network:
     if options.weight is None:
         options = replace(options, weight="length")
     links = replace(links, geometry=names.find(links.names, "geometry"))
@@ -122,7 +122,7 @@ def _open_edges(path: Path, options: ReadOptions) -> Table:
 
 def _read(
     kind: str, path: Path, edges: Table, options: ReadOptions, config: Path | None = None
-) -> Graph:
+) -> Network:
     origin = f"{kind} {path.name}"
     nodes = None
     if options.nodes is not None and not isinstance(options.nodes, str | os.PathLike):

@@ -12,9 +12,8 @@ from xml.parsers import expat
 import numpy as np
 
 from splz import limits
-from splz._support.conversion import objects
 from splz.errors import InputError, LimitError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers import names
 from splz.readers.assemble import assemble
 from splz.readers.attributes import is_default
@@ -23,6 +22,7 @@ from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.text.files import UNDECODABLE, text_chunks
+from splz.values.conversion import objects
 
 _KINDS = ("graph", "node", "edge")
 #: No number is longer. Cutting the values that nobody asked for keeps them out of memory.
@@ -31,7 +31,7 @@ _MAX_DEPTH = 100
 _DIRECTED = "<directed>"
 
 
-def read_graphml(path: Path, options: ReadOptions) -> Graph:
+def read_graphml(path: Path, options: ReadOptions) -> Network:
     """Read the one graph in a GraphML file."""
     options.refuse("GraphML", "source", "target", "node_id", "delimiter", "columns")
     if options.nodes is not False:

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from splz._support import optional
-from splz._support.conversion import show, whole_number
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers.formats import zipped
 from splz.readers.layers import read_layer
 from splz.readers.names import listing
 from splz.readers.objects.lines import frame_layer
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import UNDECODABLE, byte_chunks, first_bytes, plain_name, text_chunks
+from splz.system import optional
+from splz.system.warning import warn
+from splz.values.conversion import show, whole_number
 
 #: Each format's usual suffix, and how its content starts.
 _FORMATS = {
@@ -34,7 +34,7 @@ _OTHER = "layer"
 LayerChooser = Callable[[Path, Any, object], str | None]
 
 
-def read_lines(path: Path, options: ReadOptions) -> Graph:
+def read_lines(path: Path, options: ReadOptions) -> Network:
     """Read the file's only layer, or the one that `options.layer` names."""
     frame, layer = read_geo_frame(path, options, _choose_layer)
     label, origin = str(path), f"{_format_of(path)} {path.name}"

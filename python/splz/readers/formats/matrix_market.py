@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from splz import limits
-from splz._support.conversion import as_weights, first_true, show
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.readers.names import HOPS, asks_for_hops
 from splz.readers.options import ReadOptions
 from splz.readers.text.cells import collect
 from splz.readers.text.files import text_lines
+from splz.system.warning import warn
+from splz.values.conversion import as_weights, first_true, show
 
 _FIELDS = ("real", "double", "integer", "unsigned-integer", "pattern")
 
 
-def read_mtx(path: Path, options: ReadOptions) -> Graph:
+def read_mtx(path: Path, options: ReadOptions) -> Network:
     """Read a square matrix in coordinate form. The nodes are 1..n, as in the file."""
     kind = "a Matrix Market file"
     counts_hops = asks_for_hops(options.weight)
@@ -58,7 +58,7 @@ def read_mtx(path: Path, options: ReadOptions) -> Graph:
     else:
         weight = as_weights(columns["weight"].numbers("weight"), columns["weight"].place)
     tail, head = ends
-    return Graph(
+    return Network(
         ids,
         tail,
         head,

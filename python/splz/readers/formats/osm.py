@@ -13,17 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz._support.conversion import objects, show
-from splz._support.resources import free_memory, thread_count
-from splz._support.shapes import Shapes
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.readers.credit import OSM_CREDIT
 from splz.readers.names import listing
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import UNDECODABLE, first_bytes, plain_name, text_chunks
+from splz.system.resources import free_memory, thread_count
+from splz.system.warning import warn
+from splz.values.conversion import objects, show
 
 _ACTIVITIES = {"drive": "driving", "bike": "cycling", "walk": "walking"}
 _TIME_BACK = "reverse_travel_time"
@@ -47,7 +47,7 @@ class Request:
     free_memory: int
 
 
-def read_osm(path: Path, options: ReadOptions) -> Graph:
+def read_osm(path: Path, options: ReadOptions) -> Network:
     """Read the roads that `options.mode` may use."""
     request, weight = _request(options), _weight_name(options.weight)
     open_xml = _xml_opener(path, options.encoding)
@@ -72,7 +72,7 @@ def read_osm(path: Path, options: ReadOptions) -> Graph:
     no_through = network.node_id[network.barriers]
     if options.no_through is not None:
         no_through = np.append(no_through, network.node_id[ids.positions(options.no_through)])
-    return Graph(
+    return Network(
         ids,
         network.tail,
         network.head,

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support import optional
-from splz._support.conversion import as_array, objects
 from splz.errors import InputError
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.text.files import byte_chunks, first_bytes
+from splz.system import optional
+from splz.values.conversion import as_array, objects
 
 _MAGIC = b"PAR1"
 _SUFFIXES = (".parquet", ".parq", ".pq")

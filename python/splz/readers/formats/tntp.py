@@ -7,18 +7,18 @@ from itertools import pairwise
 from pathlib import Path
 
 from splz import limits
-from splz._support.conversion import as_array, show
-from splz._support.crs import scatter
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.geo.crs import scatter
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.readers import names
 from splz.readers.assemble import GraphParts, assemble
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import collect
 from splz.readers.text.files import node_file, plain_name, text_lines
+from splz.system.warning import warn
+from splz.values.conversion import as_array, show
 
 #: The standard columns in order, each with the spellings that older files use.
 _LINK_COLUMNS = {
@@ -37,7 +37,7 @@ _METADATA = re.compile(r"<([^>]*)>([^~]*)")
 _COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
 
 
-def read_tntp(path: Path, options: ReadOptions) -> Graph:
+def read_tntp(path: Path, options: ReadOptions) -> Network:
     """Read a network file and the node file that belongs to it, if there is one."""
     options.refuse("a TNTP file", "delimiter", "columns")
     counts, header, skip = _read_preamble(path, options)

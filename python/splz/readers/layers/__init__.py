@@ -13,10 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import show
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers import names
 from splz.readers.attributes import read_attributes, reverse_names
 from splz.readers.credit import credit_by_content
@@ -27,6 +25,8 @@ from splz.readers.layers.parts import Parts
 from splz.readers.layers.pieces import check_pieces
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 _OTHER_FORMATS_OPTIONS = (
     *("node_id", "x", "y", "delimiter", "decimal", "columns"),
@@ -47,7 +47,7 @@ class Layer:
     source_file: str | None = None
 
 
-def read_layer(layer: Layer, options: ReadOptions) -> Graph:
+def read_layer(layer: Layer, options: ReadOptions) -> Network:
     """Make a graph in which edge `e` is row `e`. Further parts of rows follow the last row."""
     _check(options)
     table, row_count = layer.table.preloaded([]), len(layer.geometries)
@@ -94,7 +94,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Graph:
     ]
     is_sum = weight_name != names.HOPS
     back = travel.reverse_weight
-    return Graph(
+    return Network(
         edges.ids,
         edges.tail,
         edges.head,

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import optional
-from splz._support.conversion import show
-from splz._support.crs import LONLAT, PLANAR, crs_name, is_geographic
-from splz._support.warning import warn
 from splz.errors import InputError
+from splz.geo.crs import LONLAT, PLANAR, crs_name, is_geographic
 from splz.readers.layers.parts import Parts
+from splz.system import optional
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 _Points = NDArray[np.float64]
 

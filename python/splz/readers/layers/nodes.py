@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from splz._support.conversion import show
-from splz._support.shapes import Shapes
-from splz._support.warning import warn
 from splz.errors import InputError
+from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 from splz.readers import names
 from splz.readers.assemble import common_ids, distinct_ids
@@ -20,6 +18,8 @@ from splz.readers.layers.measure import Measure
 from splz.readers.layers.parts import Parts
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 _Positions = NDArray[np.intp]
 

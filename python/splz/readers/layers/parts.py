@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support import optional
-from splz._support.conversion import first_true
 from splz.errors import InputError
+from splz.system import optional
+from splz.values.conversion import first_true
 
 shapely = optional.require("shapely", "geo")
 

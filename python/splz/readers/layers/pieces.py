@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.warning import warn
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.nodes import Edges, groups
 from splz.readers.layers.parts import shapely
+from splz.system.warning import warn
 
 #: A layer is sound if its largest piece has this share of the lines.
 _SOUND_SHARE = 0.9

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from splz import limits
-from splz._support.conversion import as_array, first_true
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers.assemble import assemble
 from splz.readers.names import is_edge_table
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.values.conversion import as_array, first_true
 
 _INDEX = "index"
 
 
-def read_frame(frame: Any, options: ReadOptions) -> Graph:
+def read_frame(frame: Any, options: ReadOptions) -> Network:
     """Make a graph from a table of edges and the node table in `options`."""
     import pandas as pd
 

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import as_ids, objects
-from splz._support.warning import warn
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers.assemble import assemble
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.system.warning import warn
+from splz.values.conversion import as_ids, objects
 
 
-def read_igraph(graph: Any, options: ReadOptions) -> Graph:
+def read_igraph(graph: Any, options: ReadOptions) -> Network:
     """Make a graph with igraph's edge numbers, and its vertex names or else numbers as ids."""
     limits.check_count(graph.vcount(), limits.MAX_NODES, "nodes")
     limits.check_count(graph.ecount(), limits.MAX_EDGES, "edges")

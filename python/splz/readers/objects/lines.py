@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from splz._support import optional
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers.layers import Layer, read_layer
 from splz.readers.objects.frames import edge_table
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column
+from splz.system import optional
 
 
-def read_lines_frame(frame: Any, **options: Any) -> Graph:
+def read_lines_frame(frame: Any, **options: Any) -> Network:
     """Make a graph from a GeoDataFrame or GeoSeries, with the options of `splz.read`."""
     geopandas = optional.require("geopandas", "geo")
     for name in options.keys() - {field.name for field in fields(ReadOptions)}:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from splz import limits
-from splz._support.conversion import Locator, objects, show
 from splz.errors import InputError
-from splz.graph import Graph
+from splz.network import Network
 from splz.readers.assemble import assemble
 from splz.readers.names import coordinate_names
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.values.conversion import Locator, objects, show
 
 
 def is_networkx(value: object) -> bool:
@@ -19,7 +19,7 @@ def is_networkx(value: object) -> bool:
     return all(hasattr(value, name) for name in ("is_directed", "is_multigraph", "adj", "graph"))
 
 
-def read_networkx(graph: Any, options: ReadOptions) -> Graph:
+def read_networkx(graph: Any, options: ReadOptions) -> Network:
     """Make a graph whose edge numbers follow `graph.edges`."""
     if not is_networkx(graph):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}")

@@ -3,11 +3,11 @@
 from typing import Any
 
 from splz.errors import InputError
-from splz.graph import Graph
 from splz.ids import NodeIds
+from splz.network import Network
 
 
-def read_matrix(matrix: Any, **options: Any) -> Graph:
+def read_matrix(matrix: Any, **options: Any) -> Network:
     """Carry out `Graph.from_scipy`. Each stored entry is an edge, and nothing is summed."""
     if not hasattr(matrix, "tocoo"):
         raise InputError(
@@ -21,4 +21,4 @@ def read_matrix(matrix: Any, **options: Any) -> Graph:
     padded = matrix.format in ("bsr", "dia") or entries.dtype == bool
     keep = entries.data != 0 if padded else slice(None)
     edges = entries.row[keep], entries.col[keep], entries.data[keep]
-    return Graph(NodeIds.range(0, matrix.shape[0]), *edges, origin="sparse matrix", **options)
+    return Network(NodeIds.range(0, matrix.shape[0]), *edges, origin="sparse matrix", **options)

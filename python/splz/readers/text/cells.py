@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import FIRST_GAP, as_floats, as_ids, first_true, objects, show
 from splz.errors import InputError
 from splz.readers.table import Column, distinct_cells
 from splz.readers.text.files import UNDECODABLE
+from splz.values.conversion import FIRST_GAP, as_floats, as_ids, first_true, objects, show
 
 TEXT = np.dtypes.StringDType()
 

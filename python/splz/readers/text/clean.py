@@ -22,13 +22,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import limits
-from splz._support.conversion import FIRST_GAP, objects
 from splz.readers.table import Column
 from splz.readers.text.cells import TEXT, TextColumn, are_names, is_plainly_spelled
 from splz.readers.text.files import utf8_chunks
 from splz.readers.text.numerals import read_numbers
 from splz.readers.text.packed import Distinct, Packed, distinct_fields, pack, widened
 from splz.readers.threads import THREAD_COUNT
+from splz.values.conversion import FIRST_GAP, objects
 
 _NEWLINE, _QUOTE = b'\n"'
 #: First bytes of a row that may be blank or a comment: controls, space, # and the quote, and those

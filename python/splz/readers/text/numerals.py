@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import FIRST_GAP
 from splz.readers.text.packed import words_at
+from splz.values.conversion import FIRST_GAP
 
 #: A point and 22 decimals. 1e22 is the last power of ten that a float holds exactly.
 _LONGEST = 23

@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import Locator, first_true, objects, show
-from splz._support.labels import find_labels, unknown_label
 from splz.errors import InputError
 from splz.ids import NodeIds
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column
 from splz.readers.text.cells import TextColumn, as_text_ids
+from splz.values.conversion import Locator, first_true, objects, show
+from splz.values.labels import find_labels, unknown_label
 
 
 @dataclass(frozen=True)

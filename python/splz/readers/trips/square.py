@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import Locator, first_true, show
-from splz._support.warning import warn
 from splz.errors import InputError
 from splz.readers import names
 from splz.readers.options import ReadOptions
@@ -17,6 +15,8 @@ from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.text.delimited import first_lines
 from splz.readers.text.headers import DELIMITERS, Header, is_number, split
 from splz.readers.trips.rows import Trips, checked_demand, refuse_repeats, zone_ids
+from splz.system.warning import warn
+from splz.values.conversion import Locator, first_true, show
 
 #: What stands in the top left corner, without punctuation: nothing, or words such as "from/to".
 _CORNER = re.compile(

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from splz._support.conversion import show
-from splz._support.warning import warn
 from splz.errors import InputError
 from splz.readers import names
 from splz.readers.formats.parquet import is_parquet, open_parquet
@@ -16,6 +14,8 @@ from splz.readers.text.delimited import delimited_table, open_delimited
 from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips import square
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, zone_ids
+from splz.system.warning import warn
+from splz.values.conversion import show
 
 __all__ = ["FOR_A_NETWORK", "is_parquet", "read_csv", "read_parquet"]
 

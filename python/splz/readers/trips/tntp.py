@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import first_true, show
-from splz._support.warning import warn
 from splz.errors import InputError
 from splz.readers.text.cells import TEXT, TextColumn, collect
 from splz.readers.text.files import text_lines
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, first_repeat
+from splz.system.warning import warn
+from splz.values.conversion import first_true, show
 
 _METADATA = re.compile(r"<([^>]*)>(.*)")
 _ORIGIN = re.compile(r"origin\s*:?\s*([^\s:;]+)[\s;]*(.*)", re.IGNORECASE)

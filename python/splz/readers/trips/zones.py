@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz._support.conversion import as_ids, objects, show
-from splz._support.warning import warn
 from splz.errors import InputError
 from splz.readers import names
 from splz.readers.options import ReadOptions
@@ -21,6 +19,8 @@ from splz.readers.text.delimited import open_delimited
 from splz.readers.text.files import as_path, find_file
 from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips.rows import Trips
+from splz.system.warning import warn
+from splz.values.conversion import as_ids, objects, show
 
 #: Per zone, as text, the nodes that could stand for it.
 _Candidates = dict[str, list[Any]]

@@ -11,11 +11,11 @@ mod keys;
 mod sites;
 mod ties;
 
-use crate::error::require;
 use crate::{Index, Result, Work};
 use balls::Summand;
 pub use decay::Decay;
 pub use keys::Way;
+use splz_runtime::require;
 
 /// Folding all sources costs about as much as sweeping for one in this many.
 const FOLDED_PER_SWEPT: usize = 32;

@@ -7,8 +7,8 @@ use splz_paths::{Cancel, Hierarchy, KeyedArc};
 
 use super::keys::{LaneKey, Way};
 use crate::distances::KeyToDistance;
-use crate::error::require;
 use crate::{Index, NO_PARENT, Result, Work, memory, with_key};
+use splz_runtime::require;
 
 /// The rows of the result that one task writes.
 const ROWS_PER_TASK: usize = 8192;

@@ -14,12 +14,12 @@ use bytemuck::{bytes_of, cast_slice};
 use super::sink::Sink;
 use super::syncer::Syncer;
 use super::{Partial, Plan};
-use crate::error::require;
 use crate::format::{
     Frame, HEADER_LEN, PLACES, REGIONS, Reader, RegionEntry, SUMMARY, Storage, Summary, UNFINISHED,
     Writer, records,
 };
 use crate::{Error, Index, Result, Work};
+use splz_runtime::require;
 
 /// Blocks per thread that may wait in memory for an earlier one.
 const BACKLOG: usize = 4;

@@ -10,11 +10,11 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::Prepared;
 use super::prepared::{Order, RegionSolver};
-use crate::error::require;
 use crate::format::arrays::{self, get_sequence, put_sequence};
 use crate::format::{Codec, HEADER_LEN, Reader, SUMMARY, Storage, Summary, Writer};
 use crate::trees::{self, BlockSize};
 use crate::{Result, Work};
+use splz_runtime::require;
 
 /// The section of a shipped plan that holds its options and regions.
 const PLAN: &str = "plan";

@@ -9,8 +9,8 @@ use splz_paths::{
 };
 
 use crate::format::{GRAPH, HIERARCHY, NETWORK, Reader, Summary, arrays};
-use crate::work::{Lazy, ScratchPool};
 use crate::{Result, Work, with_key};
+use splz_runtime::{Lazy, ScratchPool};
 
 pub struct Prepared {
     pub(super) summary: Summary,

@@ -16,9 +16,9 @@ use splz_paths::{Key, LANES, LimitedQuery, PushGraph, Rphast};
 
 use super::Keyed;
 use super::rows::{Float, KeyToDistance, write_out};
-use crate::error::require;
-use crate::work::Lazy;
 use crate::{Index, Result, Work};
+use splz_runtime::Lazy;
+use splz_runtime::require;
 
 /// Fewer sources than this are faster one by one than in lanes.
 const FEWEST_LANES: usize = 5;

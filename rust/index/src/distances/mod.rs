@@ -10,11 +10,11 @@ use splz_paths::{Dijkstra, Hierarchy, Key, KeyedGraph, Levels, LimitedSearch, Ph
 
 use crate::format::arrays;
 use crate::pairs::{by_source, runs};
-use crate::work::{Lazy, ScratchPool};
 use crate::{Index, NO_PARENT, Result, Work, with_key};
 use matrix::Matrix;
 pub use rows::Distances;
 pub(crate) use rows::KeyToDistance;
+use splz_runtime::{Lazy, ScratchPool};
 
 /// Making [`Levels`] takes about as long as it saves in this many sweeps, so the first ones do
 /// without. A program that asks for just a few rows then never pays for it.

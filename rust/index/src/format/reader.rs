@@ -37,7 +37,7 @@ fn read_header(bytes: &[u8]) -> Result<Header> {
         None => Err(damaged_header("the file is cut short")),
         Some(0) => Err(damaged_header("its version is 0")),
         Some(1) => read_header_v1(bytes),
-        Some(newer) => Err(Error::NewerFormat(newer)),
+        Some(found) => Err(Error::NewerFormat { found, known: super::FORMAT_VERSION }),
     }
 }
 

@@ -1,11 +1,11 @@
 //! One step of many routes.
 
 use crate::analysis::Way;
-use crate::in_order::in_order;
 use crate::routes::not_a_tree;
 use crate::stored_order::RegionSources;
 use crate::trees::{RegionCursor, Slots};
 use crate::{Index, NO_PARENT, Result, Work};
+use splz_runtime::in_order;
 
 impl Index {
     /// Per pair, the first step between a source and a target, or [`NO_PARENT`] if there is none.

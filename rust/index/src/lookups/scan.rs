@@ -2,10 +2,10 @@
 
 use splz_paths::NO_SLOT;
 
-use crate::error::require;
 use crate::stored_order::Stop;
 use crate::trees::RegionCursor;
 use crate::{Index, NO_PARENT, Result, Steps};
+use splz_runtime::require;
 
 /// A walk through the trees of some sources. Each call must get the index that it was made from.
 pub struct Scan {

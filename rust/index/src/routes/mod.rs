@@ -6,11 +6,11 @@ mod walk;
 use splz_paths::{NO_SLOT, NONE, Network};
 use splz_simd::{SelectTable, Simd};
 
-use crate::error::require;
 use crate::format::arrays;
 use crate::trees::Slots;
-use crate::work::Lazy;
 use crate::{Error, Index, Result, Work};
+use splz_runtime::Lazy;
+use splz_runtime::require;
 pub(crate) use walk::{MOST_SPARSE_WALKS, Walker};
 
 /// The parent and the edge of the source and of nodes that it does not reach, as in SciPy.

@@ -1,7 +1,7 @@
 //! Arrays with a value per edge, or per direction of each edge.
 
-use crate::error::require;
 use crate::{Index, Result};
+use splz_runtime::require;
 
 /// An edge, in the direction in which a tree leads along it.
 #[derive(Clone, Copy, Default)]

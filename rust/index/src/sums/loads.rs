@@ -7,9 +7,9 @@ use splz_simd::Buffer;
 
 use super::TreeSums;
 use super::edge_rows::EdgeRows;
-use crate::error::require;
 use crate::pairs::{by_source, runs};
 use crate::{Index, Result, Work};
+use splz_runtime::require;
 
 /// Batches hold one source each until there are this many, which keeps every thread busy.
 const FEWEST_BATCHES: usize = 64;

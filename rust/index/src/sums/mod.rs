@@ -16,10 +16,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use splz_simd::{Buffer, prefetch_at};
 
-use crate::error::require;
 use crate::{Index, Result, Steps, Work};
 use halves::Halves;
 use order::Order;
+use splz_runtime::require;
 
 /// Nodes whose edges are looked up at a time.
 const CHUNK: usize = 2048;

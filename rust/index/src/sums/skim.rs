@@ -1,8 +1,8 @@
 //! Per-edge values summed along the routes between many sources and targets.
 
 use super::edge_rows::EdgeRows;
-use crate::error::require;
 use crate::{Index, Result, Work};
+use splz_runtime::require;
 
 /// With fewer nodes than this per target, one pass over the whole tree beats walking.
 const NODES_PER_TARGET: usize = 8;

@@ -10,12 +10,12 @@ use std::ops::Range;
 use splz_codec::lz;
 
 use crate::format::{PLACES, REGIONS, Reader, RegionEntry, Summary, damaged_section, records};
-use crate::work::ScratchPool;
 use crate::{Index, Result};
 use block::Block;
 pub use block::{BlockSize, encode, measure};
 pub(crate) use every_tree::{RegionCursor, too_many_changes};
 pub(crate) use one_slot::Slots;
+use splz_runtime::ScratchPool;
 
 /// Where the trees are in the file, and scratch space for decoding them.
 pub(crate) struct Trees {

@@ -3,9 +3,9 @@
 use splz_codec::{NO_SLOT, dictionary};
 
 use super::block::Block;
-use crate::error::require;
 use crate::format::Codec;
 use crate::{Index, Result};
+use splz_runtime::require;
 
 /// Scratch space for a tree, which remembers whose it is.
 #[derive(Default)]

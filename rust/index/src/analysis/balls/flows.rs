@@ -10,8 +10,8 @@ use super::tree_flows::TreeFlows;
 use super::{LaneDistances, Sweeps};
 use crate::analysis::keys::{LaneKey, Way};
 use crate::analysis::{Decay, Demand, Per, Ties, nonzero, refill};
-use crate::in_order::in_order;
 use crate::{Index, Result, Work, with_key};
+use splz_runtime::in_order;
 
 /// Brandes's method takes the lanes one by one, so a few sources already make a fair task.
 const FEWEST_SPLIT: usize = 8;

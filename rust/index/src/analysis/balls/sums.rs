@@ -7,8 +7,8 @@ use super::ball::{Ball, Row, SweepScratch, any_below};
 use super::{LaneDistances, Sweeps};
 use crate::analysis::keys::{LaneKey, Way};
 use crate::analysis::{Decay, refill};
-use crate::in_order::in_order;
 use crate::{Index, Result, Work, with_key};
+use splz_runtime::in_order;
 
 /// Rows whose decay is computed in one call.
 const CHUNK: usize = 64;

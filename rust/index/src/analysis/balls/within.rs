@@ -7,10 +7,10 @@ use splz_paths::LANES;
 use super::ball::{Ball, Row, SweepScratch, any_below};
 use super::{LaneDistances, Sweeps};
 use crate::analysis::keys::{LaneKey, Way};
-use crate::error::require;
-use crate::in_order::in_order;
-use crate::work::ScratchPool;
 use crate::{Index, Result, Work, with_key};
+use splz_runtime::ScratchPool;
+use splz_runtime::in_order;
+use splz_runtime::require;
 
 #[derive(Default)]
 struct Scratch<K: LaneKey> {

@@ -15,13 +15,13 @@ use splz_paths::Adjacency;
 
 use super::decay::exp;
 use super::{Decay, Demand, Per, Way, refill};
-use crate::in_order::in_order;
 use crate::stored_order::{RegionSources, Stop};
 use crate::{Index, Result, Work};
 use events::{Links, Recorder};
 use fold::{Fold, LowerLevel, want};
 use level::{FIRST_NODE, Level};
 use measure::{Amount, Factor, Length, Measure, NoDecay};
+use splz_runtime::in_order;
 
 /// Per user's node, the decayed `amounts` of the nodes that a search from it reaches.
 pub fn decayed_sums(

@@ -1,0 +1,1 @@
+"""Coordinates, reference systems and shapes."""

@@ -1,0 +1,1 @@
+"""The machine and the interpreter: memory, CPUs, files, optional packages and warnings."""

@@ -1,0 +1,112 @@
+"""What released programs and pickles rely on. Add to these lists, and never take from them.
+
+The files in `released/` were written by commit 4bbe0b8, and are never made again.
+"""
+
+import inspect
+import pickle
+from operator import attrgetter
+from pathlib import Path
+
+import pytest
+import splz
+from splz.cli import main
+
+FOLDER = Path(__file__).parents[1] / "released"
+
+#: The optional arguments that `test_public_api.py` leaves out.
+KEYWORDS = {
+    "read": "source=None, target=None, node_id=None, x=None, y=None, crs=None, no_through=None, "
+    "encoding=None, delimiter=None, decimal=None, columns=None",
+    "Graph": "directed=True, no_through=None, coords=None, crs=None, edge_keys=None, "
+    "origin='arrays'",
+    "Graph.from_arrays": "crs=None",
+    "Graph.from_edges": "node_id=None, x=None, y=None, crs=None",
+    "Graph.from_networkx": "no_through=None, x=None, y=None, crs=None",
+    "Graph.from_scipy": "no_through=None, crs=None",
+    "Tree.plot": "demand=1, target=None, ax=None, cmap=None, title=None, label='Distance'",
+    "datasets.dimacs": "cache=None, url='http://www.diag.uniroma1.it/challenge9/data/USA-road-d/'",
+}
+MEMBERS = {
+    "graph": "coords crs describe_edge description edge_count edge_keys geographic head ids "
+    "no_through node_count nodes tail two_way weight",
+    "index": "coords crs direction edge_count file geographic ids info node_count nodes",
+    "tree": "distances edges index predecessors slots source",
+    "ids": "array find first is_text offset parse position positions range take",
+    "estimate": "len_to_dic region_factor seconds size",
+    "limits": "FREE_EXPANSION_BYTES MAX_EDGES MAX_EXPANSION MAX_INPUT_BYTES MAX_LINE_LENGTH "
+    "MAX_NODES",
+}
+INFO = "path format_version nodes helper_nodes edges regions key_bits size sizes ratio options simd"
+NETWORK_FLAGS = (
+    "--weight --format --directed --undirected --directed-column --source --target --nodes "
+    "--no-nodes --node-id --x --y --crs --no-through --encoding --delimiter --decimal --columns "
+    "--direction --codec --engine --partition --region-factor --len-to-dic --max-size --window "
+    "--seed --threads"
+)
+FLAGS = {
+    "build": f"{NETWORK_FLAGS} -o --output --scheduler --progress --no-progress",
+    "demo": "--nodes --seed --threads",
+    "estimate": f"{NETWORK_FLAGS} --json",
+    "info": "--json",
+    "matrix": "--sources --targets -o --output --format --limit --dtype --source-column "
+    "--target-column --encoding --threads --progress --no-progress",
+    "query": "--to -o --output --format --array",
+    "verify": "--threads",
+}
+
+
+def load(name):
+    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", KEYWORDS)
+def test_keywords_keep_their_defaults(name):
+    pinned = eval(f"dict({KEYWORDS[name]})")
+    found = inspect.signature(attrgetter(name)(splz)).parameters
+    assert {keyword: found[keyword].default for keyword in pinned} == pinned
+
+
+def test_members_stay():
+    graph = splz.Graph.from_arrays([0], [1], [1])
+    index = splz.build(graph)
+    owners = {"graph": graph, "index": index, "tree": index.query(0), "ids": index.ids}
+    owners |= {"estimate": splz.estimate(graph), "limits": splz.limits}
+    for owner, names in MEMBERS.items():
+        assert [name for name in names.split() if not hasattr(owners[owner], name)] == []
+    assert set(INFO.split()) <= set(index.info)
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags_stay(command):
+    params = main.commands[command].params
+    found = {flag for param in params for flag in param.opts + param.secondary_opts}
+    assert set(FLAGS[command].split()) - found == set()
+
+
+def test_pickled_graphs_load_and_build():
+    assert splz.build(load("graph-range")).distances(0).tolist() == [0, 1, 2]
+    graph = load("graph-text")
+    assert (graph.nodes.tolist(), graph.crs) == (list("abcde"), "EPSG:4326")
+    assert graph.two_way.tolist() == [False, True, False, False, True]
+    assert not graph.weight.flags.writeable
+    assert splz.build(graph).distances("a").tolist() == [0, 1, 3, 6, 6.5]
+
+
+def test_a_pickled_index_in_memory_loads():
+    index = load("index-in-memory")
+    index.verify()
+    assert index.path("a", "e").tolist() == list("abcde")
+    assert index.coords[1].tolist() == [7.2, 43.3]
+
+
+def test_a_pickled_index_on_disk_loads(monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    index = load("index-on-disk")
+    assert (index.file.name, index.direction) == ("mapped.splz", "in")
+    assert index.distances("e").tolist() == [6.5, 5.5, 3.5, 0.5, 0]
+
+
+def test_pickled_trees_and_estimates_load():
+    assert load("tree").distances.tolist() == [0, 1, 3, 6, 6.5]
+    assert isinstance(load("estimate"), splz.Estimate)
