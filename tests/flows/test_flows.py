@@ -19,7 +19,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracle import follow
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
-from splz.flows import loading
 from splz.values import demand_matrix
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*have no route")
@@ -322,7 +321,7 @@ def test_blocks_change_neither_the_loads_nor_the_place_of_a_fault(direction, mon
     matrix = rng.integers(5, size=(19, 18)).astype(np.float32)
     ends = np.repeat(origins, 18), np.tile(destinations, 19)
     expected = index.edge_loads(*ends, matrix.ravel())
-    monkeypatch.setattr(loading, "_BLOCK_TRIPS", 50)
+    monkeypatch.setattr("splz.values.trips._BLOCK_TRIPS", 50)
     monkeypatch.setattr(demand_matrix, "_BLOCK_CELLS", 1)
     assert_array_equal(index.edge_loads(*ends, matrix.ravel()), expected)
     for form in (

@@ -1,0 +1,1 @@
+"""Models on top of an index: congested equilibrium, and the cost of closing each road."""
