@@ -45,7 +45,9 @@ def read(
     mode: str = "drive",
     simplify: bool = True,
     bbox: Sequence[float] | None = None,
-    speeds: Mapping[str, float] | None = None,
+    speeds: Mapping[str, float] | float | None = None,
+    turns: Any = True,
+    delays: bool | Mapping[str, Any] = False,
 ) -> Graph:
     """Read a network from a file, compressed or not.
 
@@ -79,7 +81,10 @@ def read(
         simplify: For OpenStreetMap, whether an edge runs from junction to junction. If not,
             every segment of a way is an edge.
         bbox: For OpenStreetMap, the (west, south, east, north) to keep.
-        speeds: For OpenStreetMap, km/h by highway class.
+        speeds: For OpenStreetMap, km/h by highway class, or one speed for all.
+        turns: Whether to obey the input's own turn rules; or a file or data frame of more rules.
+        delays: For OpenStreetMap, whether times allow for traffic, junctions and turns; or a
+            mapping that changes some of those rules.
 
     Raises:
         InputError: The file is missing, malformed or ambiguous. The message says where.
@@ -108,6 +113,8 @@ def read(
         simplify=simplify,
         bbox=bbox,
         speeds=speeds,
+        turns=turns,
+        delays=delays,
     )
     file = as_path(path)
     return Graph._of(reader_for(file, format, options)(file, options))

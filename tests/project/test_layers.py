@@ -4,9 +4,12 @@ Imports inside functions count. Those under `TYPE_CHECKING` never run, and do no
 """
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pandas as pd
 import splz
 from splz.building.options import DEFAULTS
 
@@ -70,3 +73,17 @@ def test_imports_form_no_circle():
 
 def test_estimate_has_the_defaults_of_build():
     assert splz.build.__kwdefaults__ == {"weight": None} | DEFAULTS
+
+
+def test_a_query_runs_no_reader(tmp_path):
+    graph = splz.Graph.from_edges(
+        pd.DataFrame({"source": [1, 2], "target": [2, 3], "weight": 1.0, "length": 5.0})
+    )
+    splz.build(graph, tmp_path / "a.splz").close()
+    code = (
+        "import sys, splz; index = splz.open(sys.argv[1]); index.skim('length', [1], [3]);"
+        "index.edge_loads([1], [3], [1.0]); print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.splz"], text=True)
+    assert "splz.flows.skimming" in modules.split()
+    assert [name for name in modules.split() if name.startswith("splz.read")] == []

@@ -22,6 +22,7 @@ from splz.system.warning import warn
 from splz.values.conversion import show
 from splz.values.edge_labels import Matches
 from splz.values.labels import label_positions
+from splz.values.names import find, is_measure, listing
 
 _NUMBER_NAMES = ("edge", "edges", "edge_number")
 _ADVICE = (
@@ -72,21 +73,21 @@ def _open(file: Path, graph: Graph, encoding: str | None) -> Table:
     if len(cells) == 1 and (rivals := _id_attributes(list(graph.attributes))):
         warn(
             f"{file}: its numbers are taken as edge numbers, which count the input's rows from 0; "
-            f"head them with 'edge' to confirm, or with {names.listing(rivals)}"
+            f"head them with 'edge' to confirm, or with {listing(rivals)}"
         )
     return open_delimited(file, ReadOptions(encoding=encoding, columns=columns), is_header, _ADVICE)
 
 
 def _number_name(header: Sequence[str]) -> str | None:
-    return next(filter(None, (names.find(header, name) for name in _NUMBER_NAMES)), None)
+    return next(filter(None, (find(header, name) for name in _NUMBER_NAMES)), None)
 
 
 def _attribute_names(header: Sequence[str], graph: Graph) -> list[str]:
-    return [name for name in header if name and names.find(list(graph.attributes), name)]
+    return [name for name in header if name and find(list(graph.attributes), name)]
 
 
 def _id_attributes(attributes: Sequence[str]) -> list[str]:
-    return [name for name in attributes if is_default(name) and not names.is_measure(name)]
+    return [name for name in attributes if is_default(name) and not is_measure(name)]
 
 
 def _naming_columns(table: Table, graph: Graph) -> list[str]:
@@ -96,14 +97,14 @@ def _naming_columns(table: Table, graph: Graph) -> list[str]:
     attributes = _attribute_names(table.names, graph)
     ids = _id_attributes(attributes)
     for name in ids:
-        values = graph.attributes[names.find(list(graph.attributes), name) or name]
+        values = graph.attributes[find(list(graph.attributes), name) or name]
         if len(set(values.tolist())) == graph.edge_count:
             return [name]
     if names.is_edge_header(table.names, ReadOptions()):
         return list(names.end_names(table, ReadOptions()))
     if len(ids or attributes) > 1:
         raise InputError(
-            f"{table.label}: the edges could be named by {names.listing(ids or attributes)}; "
+            f"{table.label}: the edges could be named by {listing(ids or attributes)}; "
             "keep one of these columns"
         )
     return ids or attributes
@@ -121,7 +122,7 @@ def _find(columns: list[Column], graph: Graph) -> Matches:
             raise InputError(f"{first.place(row)}: {show(numbers[row])} is not an edge number")
         rows = np.flatnonzero((numbers >= 0) & (numbers < graph.edge_count))
         return Matches(rows, numbers[rows].astype(np.int64))
-    attribute = names.find(list(graph.attributes), first.name) or first.name
+    attribute = find(list(graph.attributes), first.name) or first.name
     kind = graph.attributes[attribute].dtype.kind
     cells = (
         first.values if kind == "O" else first.numbers(attribute) if kind == "f" else first.ids()

@@ -54,7 +54,8 @@ def _box(text: str) -> list[float]:
 
 
 def _speed(text: str) -> tuple[str, float]:
-    road_class, _, speed = text.partition("=")
+    """Read CLASS=KMH. A speed alone has the class ""."""
+    road_class, _, speed = text.rpartition("=")
     try:
         return road_class.strip(), float(speed)
     except ValueError:
@@ -107,11 +108,13 @@ _OPTIONS = (
     click.option(
         "--speed",
         "speeds",
-        metavar="CLASS=KMH",
+        metavar="[CLASS=]KMH",
         type=_speed,
         multiple=True,
-        help="The speed on a highway class, such as residential=30. Repeat it for others.",
+        help="One speed for all ways, or that of a highway class: residential=30. Repeatable.",
     ),
+    click.option("--delays", is_flag=True, help="Add OpenStreetMap's signals, turns and traffic."),
+    click.option("--no-turns", is_flag=True, help="Ignore the input's own turn rules."),
     _choice("--direction", "With in, trees lead to the queried node. Default: out.", "out", "in"),
     _choice("--codec", "Default: patch. lz is the paper's.", "patch", "lz"),
     _choice("--engine", "Default: boundary, the fastest.", "boundary", "phast", "dijkstra"),
@@ -145,8 +148,12 @@ class Request:
             given["directed"] = given.pop("directed_column")
         if given.pop("no_simplify"):
             given["simplify"] = False
-        if speeds := given.pop("speeds"):
-            given["speeds"] = dict(speeds)
+        if given.pop("no_turns"):
+            given["turns"] = False
+        if speeds := dict(given.pop("speeds")):
+            if "" in speeds and len(speeds) > 1:
+                raise click.UsageError("--speed takes one speed for all, or speeds by class.")
+            given["speeds"] = speeds.get("", speeds)
         self._closed = given.pop("close", None)
         self._path, self._no_through = path, given.pop("no_through", None)
         self._labels = None

@@ -23,7 +23,6 @@ from splz.graph import Graph
 from splz.ids import NodeIds
 from splz.index import Index
 from splz.outputs.tables import unguarded
-from splz.readers.names import listing, matches
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import collect
@@ -32,6 +31,7 @@ from splz.readers.text.files import UNDECODABLE, as_path, text_lines
 from splz.system.paths import local_path
 from splz.system.warning import warn
 from splz.values.conversion import first_true, objects, show
+from splz.values.names import listing, matches
 
 #: Column names by preference: those of the list's role, and then `_ID_NAMES`.
 SOURCE_NAMES = ("source", "source_id", "origin", "origin_id", "from", "from_node_id")

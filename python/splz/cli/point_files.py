@@ -13,12 +13,13 @@ from splz.geo.nearest_nodes import NearestNodes, separation
 from splz.geo.projection import WGS84, coordinates, system_of
 from splz.graph import Graph
 from splz.index import Index
-from splz.readers.names import LONLAT_NAMES, coordinate_names, has_pair, listing
+from splz.readers.names import LONLAT_NAMES, coordinate_names
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.readers.text.files import as_path
 from splz.system.optional import require
 from splz.values.conversion import first_true, show
+from splz.values.names import has_pair, listing
 
 _PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".zip", ".fgb", *_PARQUET_SUFFIXES)

@@ -12,10 +12,11 @@ from splz.cli.point_files import coordinate_columns
 from splz.cli.program import say
 from splz.errors import InputError
 from splz.index import Index
-from splz.readers.names import listing, matches, named
+from splz.readers.names import named
 from splz.readers.table import Column
 from splz.system.warning import warn
 from splz.values.conversion import first_true, show
+from splz.values.names import listing, matches
 
 #: Columns that hold the amounts of origins or destinations without being named.
 _AMOUNT_NAMES = ("amount", "weight", "demand", "trips", "count", "value", "population", "jobs")

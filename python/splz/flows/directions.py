@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.queries.index import BaseIndex
-from splz.readers import names
 from splz.system.warning import warn
 from splz.values import amounts
 from splz.values.conversion import as_floats, show
 from splz.values.edge_labels import EdgeLabels
+from splz.values.names import reverse_of
 
 
 def edge_values(labels: EdgeLabels, values: Any, name: str) -> NDArray[np.float64]:
@@ -37,7 +37,7 @@ def _attribute_rows(labels: EdgeLabels, name: str) -> NDArray[np.float64]:
         return as_floats(values, f"attribute {show(attribute)} with the value", "edge {}".format)
 
     along = numbers(name)
-    partner = labels.reverse_names.get(name) or names.reverse_of(list(labels.attribute_names), name)
+    partner = labels.reverse_names.get(name) or reverse_of(list(labels.attribute_names), name)
     if partner is not None and partner not in labels.attribute_names:
         warn(
             f"{show(name)} is used in both directions, since the way back, {show(partner)}, was "

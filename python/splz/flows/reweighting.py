@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from splz.errors import InputError
 from splz.flows.directions import edge_values
 from splz.network import Network
-from splz.readers.names import listing
 from splz.system.warning import warn
 from splz.values.conversion import (
     as_array,
@@ -21,6 +20,7 @@ from splz.values.conversion import (
     whole_number,
 )
 from splz.values.edge_labels import EdgeLabels, Matches
+from splz.values.names import listing
 
 #: Weights along the edges, and against them.
 _Rows = NDArray[np.float64]

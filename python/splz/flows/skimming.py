@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from splz import _core
 from splz.flows.directions import edge_values, exchange_rows
 from splz.queries.index import BaseIndex
-from splz.readers.names import is_measure
 from splz.system import results
 from splz.system.warning import warn
 from splz.values.conversion import first_true, show
+from splz.values.names import is_measure
 
 
 class Skimmer:

@@ -24,6 +24,7 @@ from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn, as_text_ids
 from splz.system.warning import warn
 from splz.values.conversion import as_ids, first_true, show
+from splz.values.names import has_pair, is_measure, listing, simplify
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,14 +171,14 @@ def _warn_of_unordered_ends(edges: Table) -> None:
 
 def _warn_of_unit_weights(edges: Table, weight: Column, ends: tuple[str, str]) -> None:
     """Gephi and others fill a column `Weight` with ones where nobody gave it values."""
-    if names.simplify(weight.name) != "weight":
+    if simplify(weight.name) != "weight":
         return
     rivals = [name for name in edges.names if name not in (weight.name, *ends)]
-    rivals = list(filter(names.is_measure, rivals))
+    rivals = list(filter(is_measure, rivals))
     if rivals and (weight.numbers("weight") == 1).all():
         warn(
             f"{edges.label}: {show(weight.name)} is 1 for every edge, so distances count hops; "
-            f"set weight to {names.listing(rivals)}, or to {show(weight.name)} to confirm"
+            f"set weight to {listing(rivals)}, or to {show(weight.name)} to confirm"
         )
 
 
@@ -291,7 +292,7 @@ def _find(column: Column, ends: NDArray[Any], ids: NodeIds, nodes: Table) -> NDA
 
 
 def _has_degree_names(axes: tuple[str, ...]) -> bool:
-    return any(names.has_pair(axes, pair) for pair in names.LONLAT_NAMES)
+    return any(has_pair(axes, pair) for pair in names.LONLAT_NAMES)
 
 
 def _crs(nodes: Table, axes: tuple[str, ...], xy: NDArray[np.float64]) -> object:

@@ -14,6 +14,7 @@ from splz.readers.direction import Travel
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.values.conversion import is_missing, objects
+from splz.values.names import is_measure, reverse_of, simplify
 
 _LINK_ID = re.compile(r"(link|edge|arc|segment|way|osm|osmway|object|f|g)?id|(link)?no")
 
@@ -33,7 +34,7 @@ def attribute_names(table: Table, options: ReadOptions, skip: Iterable[str] = ()
         for name in table.names
         if name not in skipped
         and table.names.count(name) == 1
-        and (is_default(name) or name == reverse)
+        and (is_default(name) or name == reverse or name in table.kept)
     ]
 
 
@@ -48,15 +49,15 @@ def reverse_names(
     """Return `Graph.reverse_names`. A weight that holds both ways is its own way back."""
     found = {}
     for name in carried if travel.two_way.any() else ():
-        column = travel.reverse_column if name == weight else names.reverse_of(table.names, name)
-        if column != names.reverse_of(list(carried), name):
+        column = travel.reverse_column if name == weight else reverse_of(table.names, name)
+        if column != reverse_of(list(carried), name):
             found[name] = column or name
     return found
 
 
 def is_default(name: str) -> bool:
     """Whether a name suggests a length, time, cost or link id."""
-    return names.is_measure(name) or bool(_LINK_ID.fullmatch(names.simplify(name)))
+    return is_measure(name) or bool(_LINK_ID.fullmatch(simplify(name)))
 
 
 def read_attributes(
@@ -66,7 +67,7 @@ def read_attributes(
     found, reverse = {}, _named_reverse(table, options)
     for column in table.load(attribute_names(table, options, skip)):
         # A fault in a column of lengths counts, since text could not be summed along a route.
-        is_sum = names.is_measure(column.name) or column.name == reverse
+        is_sum = is_measure(column.name) or column.name == reverse
         if options.attributes is not None:
             noun = f"{column.name} value"
             found[column.name] = column.numbers(noun) if is_sum else _typed(column)

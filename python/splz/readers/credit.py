@@ -1,14 +1,14 @@
 """Tells data from OpenStreetMap by its columns, so that maps of it carry the credit."""
 
-from splz.readers import names
 from splz.readers.table import Table
+from splz.values.names import find
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 def credit_by_names(table: Table) -> str | None:
     """Return the credit if the table has OSM's way ids, as those of OSMnx and Geofabrik do."""
-    has_ids = any(names.find(table.names, name) for name in ("osm_id", "osm_way_id"))
+    has_ids = any(find(table.names, name) for name in ("osm_id", "osm_way_id"))
     return OSM_CREDIT if has_ids else None
 
 

@@ -25,7 +25,7 @@ _MODULES = {
     "tntp": "tntp",
 }
 FORMATS = tuple(_MODULES)
-_OSM_OPTIONS = ("mode", "simplify", "bbox", "speeds")
+_OSM_OPTIONS = ("mode", "simplify", "bbox", "speeds", "delays")
 _LINE_OPTIONS = ("layer", "tolerance")
 
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {

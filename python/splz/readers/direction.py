@@ -20,6 +20,7 @@ from splz.readers.direction_weights import WeightPair
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.values.conversion import Locator, as_weights
+from splz.values.names import find, reverse_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def direction_names(table: Table, options: ReadOptions, weight: str) -> list[str
         wanted.append(names.named(table, options.directed, "directed"))
     elif options.directed is None and not table.structured:
         wanted += [*known_columns(table), *(names.cost_pair(table.names) or ())]
-        wanted += [names.find(table.names, name) for name in VISUM_SYSTEMS]
+        wanted += [find(table.names, name) for name in VISUM_SYSTEMS]
     return [name for name in wanted if name is not None]
 
 
@@ -129,7 +130,7 @@ def _detected_codes(
         columns.notes += pair.notes()
         return pair.codes_alone(place) if codes is None else codes & pair.codes
     if codes is None:
-        reverse = names.reverse_of(table.names, weight)
+        reverse = reverse_of(table.names, weight)
         columns.warn_of_unused(reverse, was_searched=not options.rows_are_directed)
         return np.full(len(columns.tail), BOTH if columns.two_way else ALONG, np.uint8)
     return codes
@@ -166,7 +167,7 @@ def _reverse_name(table: Table, options: ReadOptions, weight: str) -> str | None
     is_open = options.directed is None or isinstance(options.directed, str)
     if not is_open or options.rows_are_directed or table.structured:
         return None
-    return names.reverse_of(table.names, weight)
+    return reverse_of(table.names, weight)
 
 
 def _noun(name: str) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers import names
 from splz.readers.table import Column, Table
 from splz.values.conversion import show
+from splz.values.names import matches, simplify
+from splz.values.names import words as name_words
 
 #: A code has one bit for each open direction. `ALONG` is from the row's source to its target.
 CLOSED, ALONG, AGAINST, BOTH = range(4)
@@ -58,7 +59,7 @@ _SUGGESTIVE = re.compile(
 
 def kind_of(name: str) -> str | None:
     """Return the kind of direction column that has this name, if there is one."""
-    key = names.simplify(name)
+    key = simplify(name)
     return next((kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, key)), None)
 
 
@@ -69,7 +70,7 @@ def known_columns(table: Table) -> list[str]:
 
 def suggests_direction(name: str) -> bool:
     """Whether a person would expect this column to say something about directions."""
-    return bool(_SUGGESTIVE.search(" ".join(names.words(name))))
+    return bool(_SUGGESTIVE.search(" ".join(name_words(name))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class CodedColumn:
     def is_usable(self) -> bool:
         """Whether the column holds codes by its name, and their meaning is beyond doubt."""
         # GMNS's dir_flag is never used unasked, but has the usual codes.
-        has_codes = self.kind is not None or names.simplify(self.column.name) == "dirflag"
+        has_codes = self.kind is not None or simplify(self.column.name) == "dirflag"
         return has_codes and self.is_readable and not self.is_doubtful
 
     def codes(self) -> Codes:
@@ -148,13 +149,13 @@ def decode(column: Column, table: Table, *, is_named: bool) -> CodedColumn:
 
 def _has_letters(column: Column, table: Table, found: set[str]) -> bool:
     """Whether F and T stand for from and to, rather than for false and true."""
-    is_geofabrik = bool(names.matches(table.names, "fclass"))
-    return "b" in found or is_geofabrik or names.simplify(column.name) == "dirtravel"
+    is_geofabrik = bool(matches(table.names, "fclass"))
+    return "b" in found or is_geofabrik or simplify(column.name) == "dirtravel"
 
 
 def _word(text: str) -> str:
     word = text.strip().lower()
     if number := re.fullmatch(r"\+?(-?[0-9]+)([.,]0*)?", word):
         return number[1]
-    word = names.simplify(word)
+    word = simplify(word)
     return "" if word in ("na", "nan", "null", "none") or text == "\\N" else word

@@ -21,6 +21,7 @@ from splz.readers.direction_codes import (
 from splz.readers.table import Table
 from splz.system.warning import warn
 from splz.values.conversion import show
+from splz.values.names import find, has_pair, reverse_of, simplify
 
 _RECODE = "set directed to a column of 1 (along the row), -1 (against it) and 0 (both ways)"
 #: Visum lists the transport systems that may use a link, along the row and against it.
@@ -85,7 +86,7 @@ class DirectionColumns:
             return codes
         is_blank = np.equal(np.array(coded.words, dtype=object), "")[coded.rows]
         for tag, values in _IMPLIED_ONE_WAY.items():
-            if found := names.find(self.table.names, tag):
+            if found := find(self.table.names, tag):
                 words, rows = self.table.load([found])[0].distinct()
                 if (implied := is_blank & np.isin(words, values)[rows]).any():
                     codes[implied] = ALONG
@@ -94,7 +95,7 @@ class DirectionColumns:
 
     def _from_systems(self) -> Codes | None:
         """Open the directions that some transport system of Visum may use."""
-        along, against = (names.find(self.table.names, name) for name in VISUM_SYSTEMS)
+        along, against = (find(self.table.names, name) for name in VISUM_SYSTEMS)
         if along is None:
             return None
         used = [along] if against is None else [along, against]
@@ -108,15 +109,15 @@ class DirectionColumns:
     def _is_signed_direction(self, coded: CodedColumn) -> bool:
         """Whether 0 means two-way. With only 0 and 1, it could as well be a bus line's way out."""
         is_plain = not set(coded.words) <= {"0", "1"} or set(coded.words) == {"1"}
-        is_transcad = names.simplify(coded.column.name) == "dir"
+        is_transcad = simplify(coded.column.name) == "dir"
         return is_plain or is_transcad or self.two_way or self._has_a_and_b_ends
 
     @cached_property
     def _has_a_and_b_ends(self) -> bool:
         """Whether the table is laid out like AequilibraE's and TransCAD's."""
         columns = self.table.names
-        has_pairs = any(names.reverse_of(columns, name) for name in columns)
-        return has_pairs or names.has_pair(columns, ("a_node", "b_node"))
+        has_pairs = any(reverse_of(columns, name) for name in columns)
+        return has_pairs or has_pair(columns, ("a_node", "b_node"))
 
     def _lists_both_directions(self, coded: CodedColumn) -> bool:
         """Whether the codes describe streets whose directions already have a row each."""

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splz.readers import names
 from splz.readers.direction_codes import AGAINST, ALONG, BOTH, Codes
 from splz.system.warning import warn
 from splz.values.conversion import Locator, show
+from splz.values.names import words as name_words
 
 #: What osm2po writes as the cost of the wrong way along a one-way street.
 _PROHIBITIVE_COST = 1_000_000
@@ -28,7 +28,7 @@ class WeightPair:
 
     def _is_open(self, own: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.bool_]:
         closed = own < 0
-        if "cost" in names.words(self.columns[0]):
+        if "cost" in name_words(self.columns[0]):
             closed |= (own == _PROHIBITIVE_COST) & (other < _PROHIBITIVE_COST / 10)
         return ~closed
 

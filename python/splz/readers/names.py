@@ -6,14 +6,23 @@ rival; anything else is an error that lists the names there are.
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Sequence
 
 from splz.errors import InputError
 from splz.readers.foreign import refuse_trip_columns
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.values.conversion import show
+from splz.values.names import (
+    WEIGHT_WORDS,
+    find,
+    has_pair,
+    listing,
+    matches,
+    reverse_of,
+    simplify,
+    without_direction,
+)
 
 GMNS_ENDS = ("from_node_id", "to_node_id")
 VISUM_ENDS = ("from_node_no", "to_node_no")
@@ -50,66 +59,14 @@ _NODE_IDS = ("node_id", "id", "node", "osmid", "vertex", "n")
 _RARE_NODE_IDS = ("no", "node_no", "name", "label")
 LONLAT_NAMES = (("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitude", "latitude"))
 _COORDINATES = (("x", "y"), ("x_coord", "y_coord"), *LONLAT_NAMES, ("easting", "northing"))
-_WEIGHT_WORDS = re.compile(
-    r"weight|cost|length|dist(ance|(?![a-z]))|time(?!stamp)|duration|impedance|minutes|seconds"
-    r"|hours|metres|meters|miles|(?<![a-z])(w|len|km|mins?|secs?|tt|fftt)(?![a-z])"
-)
 _UNITS = r"k?m|mi|ft|feet|s|secs?|mins?|h|minutes|seconds|hours|(kilo)?met(re|er)s|miles"
 _PLAIN_WEIGHT = re.compile(
     r"(travel|drive|walk|edge|link|arc|shape|freeflow)?"
     rf"((weight|cost|length|len|distance|dist|time|duration|impedance)s?({_UNITS})?"
     rf"|{_UNITS}|w|tt|fftt)"
 )
-#: Words that make a name stand for a limit or a moment, which no route adds up.
-_NOT_MEASURES = {"max", "maxweight", "maxlength", "limit", "zone", "date", "datetime", "id", "unit"}
-#: Words that mark the two columns of a pair, as in time_ab and time_ba.
-_PAIRED_WORDS = {"ab": "ba", "ft": "tf", "forward": "backward", "fwd": "bwd", "fw": "bw"}
-#: What is added to a name for the way back, as in reverse_cost.
-_REVERSE_WORDS = ("reverse", "rev", "r", "backward", "back")
 #: The name of the weight where each edge counts as 1.
 HOPS = "hops"
-_SHAPEFILE_NAME_LENGTH = 10
-_MOST_NAMES_SHOWN = 40
-
-
-@lru_cache(maxsize=1024)
-def simplify(name: str) -> str:
-    """Drop the differences of letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def words(name: str) -> list[str]:
-    """Split a name such as AB_TravelTime into its words, in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
-    return re.findall(r"[^\W_]+", spaced.casefold())
-
-
-def find(names: Sequence[str], wanted: str) -> str | None:
-    """Return the first name that spells `wanted`."""
-    return next(iter(matches(names, wanted)), None)
-
-
-def is_measure(name: str) -> bool:
-    """Whether a name suggests a length, time or cost."""
-    return bool(_WEIGHT_WORDS.search(name.casefold())) and not _NOT_MEASURES & {*words(name)}
-
-
-def reverse_of(names: Sequence[str], name: str) -> str | None:
-    """Return the column that holds against the row what `name` holds along it."""
-    parts = words(name)
-    if not parts:
-        return None
-    spellings = [
-        "".join([*parts[:at], _PAIRED_WORDS[word], *parts[at + 1 :]])
-        for at, word in enumerate(parts)
-        if word in _PAIRED_WORDS
-    ]
-    for stem in dict.fromkeys([simplify(name), _without_direction(name)]):
-        spellings += [form for word in _REVERSE_WORDS for form in (word + stem, stem + word)]
-    by_key = {simplify(other): other for other in names}
-    found = next((by_key[spelling] for spelling in spellings if spelling in by_key), None)
-    # A shapefile cuts reverse_cost to reverse_co, which belongs to no other cost.
-    return found or (by_key.get("reverseco") if parts == ["cost"] else None)
 
 
 def cost_pair(names: Sequence[str]) -> tuple[str, str] | None:
@@ -117,24 +74,6 @@ def cost_pair(names: Sequence[str]) -> tuple[str, str] | None:
     cost = find(names, "cost")
     reverse = cost and reverse_of(names, cost)
     return (cost, reverse) if cost and reverse else None
-
-
-def _without_direction(name: str) -> str:
-    return "".join(word for word in words(name) if word not in _PAIRED_WORDS)
-
-
-def matches(names: Sequence[str], wanted: str) -> list[str]:
-    """Return the names that spell `wanted`: exactly, else loosely, else cut to ten letters."""
-    if exact := [name for name in names if name == wanted]:
-        return exact
-    key, cut = simplify(wanted), wanted[:_SHAPEFILE_NAME_LENGTH].casefold()
-    loose = [name for name in names if key and simplify(name) == key]
-    return loose or [name for name in names if name.casefold() == cut]
-
-
-def has_pair(names: Sequence[str], pair: tuple[str, str]) -> bool:
-    """Whether both names of `pair` are among `names`."""
-    return all(matches(names, wanted) for wanted in pair)
 
 
 def is_edge_header(names: Sequence[str], options: ReadOptions) -> bool:
@@ -218,16 +157,16 @@ def weight_name(table: Table, wanted: str | int | None, ends: tuple[str, str]) -
     if wanted is not None and not matches(table.names, str(wanted)):
         # The weight "time" stands for the pair time_ab and time_ba.
         key = simplify(str(wanted))
-        wanted = next((name for name in paired if _without_direction(name) == key), wanted)
+        wanted = next((name for name in paired if without_direction(name) == key), wanted)
     if wanted is not None or matches(table.names, "weight"):
         return named(table, "weight" if wanted is None else wanted, "weight")
     if costs := cost_pair(others):
         return costs[0]
     others = [name for name in others if name not in paired.values()]
-    likely = [name for name in others if _WEIGHT_WORDS.search(name.casefold())]
+    likely = [name for name in others if WEIGHT_WORDS.search(name.casefold())]
     # A name such as max_weight or time_zone counts as a rival, but is never chosen.
     if len(likely) == 1:
-        stem = _without_direction(likely[0]) if likely[0] in paired else likely[0]
+        stem = without_direction(likely[0]) if likely[0] in paired else likely[0]
         if _is_plain_weight(stem):
             return likely[0]
     if len(likely) > 1:
@@ -286,13 +225,6 @@ def coordinate_names(table: Table, options: ReadOptions) -> tuple[str, ...]:
         if has_pair(table.names, (x, y)):
             return named(table, x, "x"), named(table, y, "y")
     return ()
-
-
-def listing(names: Iterable[str]) -> str:
-    """Join names for a message."""
-    shown = [show(name) for name in names if name]
-    more = ", ..." if len(shown) > _MOST_NAMES_SHOWN else ""
-    return ", ".join(shown[:_MOST_NAMES_SHOWN]) + more or "(there are none)"
 
 
 def _is_plain_weight(name: str) -> bool:

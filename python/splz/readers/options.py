@@ -36,7 +36,9 @@ class ReadOptions:
     mode: str = "drive"
     simplify: bool = True
     bbox: Sequence[float] | None = None
-    speeds: Mapping[str, float] | None = None
+    speeds: Mapping[str, float] | float | None = None
+    turns: Any = True
+    delays: bool | Mapping[str, Any] = False
     #: What `Graph.from_edges` does by default: each row is one-way, whatever the columns say.
     rows_are_directed: bool = False
 

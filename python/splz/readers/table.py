@@ -80,6 +80,8 @@ class Table:
     crs: object = None
     #: The column with each edge's line, as WKT, WKB or shapely objects.
     geometry: str | None = None
+    #: The columns that the format carries along by default, whatever their names suggest.
+    kept: tuple[str, ...] = ()
 
     def preloaded(self, wanted: Sequence[str]) -> "Table":
         """Load these columns in one pass, and return a table that loads no column twice."""

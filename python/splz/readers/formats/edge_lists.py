@@ -23,6 +23,7 @@ from splz.readers.text.files import find_file, node_file, plain_name
 from splz.readers.text.headers import NoHeaderError, is_number, split
 from splz.system.warning import warn
 from splz.values.conversion import show
+from splz.values.names import find, has_pair, is_measure, listing, matches, simplify
 
 _EDGE_WORD = re.compile(r"(?<![a-z])(edge|link|arc)s?(?![a-z])")
 
@@ -30,10 +31,10 @@ _EDGE_WORD = re.compile(r"(?<![a-z])(edge|link|arc)s?(?![a-z])")
 def read_csv(path: Path, options: ReadOptions) -> Network:
     """Read a delimited edge list, as GMNS if it has that format's columns."""
     edges = _open_edges(path, options)
-    if names.has_pair(edges.names, names.VISUM_ENDS):
+    if has_pair(edges.names, names.VISUM_ENDS):
         edges = _without_units(edges)
-    is_gmns = names.has_pair(edges.names, names.GMNS_ENDS) and (
-        plain_name(path) == "link.csv" or names.matches(edges.names, "link_id")
+    is_gmns = has_pair(edges.names, names.GMNS_ENDS) and (
+        plain_name(path) == "link.csv" or matches(edges.names, "link_id")
     )
     return _read_gmns(path, edges, options) if is_gmns else _read("CSV", path, edges, options)
 
@@ -42,7 +43,7 @@ def _without_units(table: Table) -> Table:
     """Drop the unit that Visum writes after each value, where a whole column has the same."""
 
     def plain(column: Column) -> Column:
-        if not isinstance(column, TextColumn) or not names.is_measure(column.name):
+        if not isinstance(column, TextColumn) or not is_measure(column.name):
             return column
         unit = re.fullmatch(r"[0-9.,]+(km|m|mi|ft|s|min|h)", "".join(column.cells[:1]))
         if unit is None:
@@ -74,7 +75,7 @@ def read_gmns(path: Path, options: ReadOptions) -> Network:
 def _read_gmns(path: Path, links: Table, options: ReadOptions) -> Network:
     if options.weight is None:
         options = replace(options, weight="length")
-    links = replace(links, geometry=names.find(links.names, "geometry"))
+    links = replace(links, geometry=find(links.names, "geometry"))
     config = find_file(path.parent, "config.csv") if options.crs is None else None
     return _read("GMNS", path, links, options, config)
 
@@ -84,7 +85,7 @@ def _configured_crs(path: Path, options: ReadOptions) -> str | None:
         table = open_delimited(
             path,
             ReadOptions(encoding=options.encoding),
-            lambda row: bool(names.matches(row, "crs")),
+            lambda row: bool(matches(row, "crs")),
             "",
         )
     except InputError:
@@ -105,7 +106,7 @@ def _open_edges(path: Path, options: ReadOptions) -> Table:
         return open_delimited(path, options, partial(names.is_edge_header, options=options), advice)
     except NoHeaderError as error:
         first = error.first_row
-        foreign.refuse_trip_columns(str(path), list(map(names.simplify, first.names)))
+        foreign.refuse_trip_columns(str(path), list(map(simplify, first.names)))
         below = first_lines(path, options.encoding)[first.skip + 1 :]
         side = [row[0] for line in below if (row := split(line, first.delimiter))]
         foreign.refuse_matrix(str(path), first.names, side)
@@ -115,7 +116,7 @@ def _open_edges(path: Path, options: ReadOptions) -> Table:
         example += [f"column{number}" for number in range(4, len(first.names) + 1)]
         raise InputError(
             f"{path}: found no header, as line {first.skip + 1} holds values "
-            f"({names.listing(first.names)}); add one, or set columns to their names in the "
+            f"({listing(first.names)}); add one, or set columns to their names in the "
             f"file's order, such as {show(example)}"
         ) from None
 

@@ -14,7 +14,6 @@ import numpy as np
 from splz import limits
 from splz.errors import InputError, LimitError
 from splz.network import Network
-from splz.readers import names
 from splz.readers.assemble import assemble
 from splz.readers.attributes import is_default
 from splz.readers.direction_codes import ALONG, decode
@@ -23,6 +22,7 @@ from splz.readers.table import Column, Table
 from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.text.files import UNDECODABLE, text_chunks
 from splz.values.conversion import objects
+from splz.values.names import find
 
 _KINDS = ("graph", "node", "edge")
 #: No number is longer. Cutting the values that nobody asked for keeps them out of memory.
@@ -228,5 +228,5 @@ class _Document:
             found = [str(self.options.weight or "weight")]
         table = Table(str(self.path), found, load, f"{kind} attribute", structured=True)
         if kind == "edge":
-            return replace(table, geometry=names.find(found, "geometry"))
+            return replace(table, geometry=find(found, "geometry"))
         return replace(table, crs=self.values["graph"]["crs"].get(0))

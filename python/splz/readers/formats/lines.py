@@ -10,13 +10,13 @@ from splz.errors import InputError
 from splz.network import Network
 from splz.readers.formats import zipped
 from splz.readers.layers import read_layer
-from splz.readers.names import listing
 from splz.readers.objects.lines import frame_layer
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import UNDECODABLE, byte_chunks, first_bytes, plain_name, text_chunks
 from splz.system import optional
 from splz.system.warning import warn
 from splz.values.conversion import show, whole_number
+from splz.values.names import listing
 
 #: Each format's usual suffix, and how its content starts.
 _FORMATS = {

@@ -18,12 +18,12 @@ from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 from splz.network import Network
 from splz.readers.credit import OSM_CREDIT
-from splz.readers.names import listing
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import UNDECODABLE, first_bytes, plain_name, text_chunks
 from splz.system.resources import free_memory, thread_count
 from splz.system.warning import warn
 from splz.values.conversion import objects, show
+from splz.values.names import listing
 
 _ACTIVITIES = {"drive": "driving", "bike": "cycling", "walk": "walking"}
 _TIME_BACK = "reverse_travel_time"

@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from splz import limits
 from splz.errors import InputError
 from splz.geo.crs import scatter
@@ -17,8 +19,10 @@ from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import collect
 from splz.readers.text.files import node_file, plain_name, text_lines
+from splz.readers.text.headers import is_number
 from splz.system.warning import warn
 from splz.values.conversion import as_array, show
+from splz.values.names import matches
 
 #: The standard columns in order, each with the spellings that older files use.
 _LINK_COLUMNS = {
@@ -26,7 +30,7 @@ _LINK_COLUMNS = {
     "term_node": r"term[ _]?node|head([ _]?node)?",
     "capacity": r"capacity",
     "length": r"length",
-    "free_flow_time": r"free[ _]?flow[ _]?time|fftt|ftime",
+    "free_flow_time": r"free[ _]?flow[ _]?time|fftt?|ftime",
     "b": r"b",
     "power": r"power",
     "speed": r"speed([ _]?limit)?",
@@ -35,16 +39,20 @@ _LINK_COLUMNS = {
 }
 _METADATA = re.compile(r"<([^>]*)>([^~]*)")
 _COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
+#: The factors that turn a column into a cost, by their keys.
+_FACTORS = {"TOLL FACTOR": "toll", "DISTANCE FACTOR": "length"}
+_FOR_ASSIGNMENT = ("capacity", "b", "power", "toll")
 
 
 def read_tntp(path: Path, options: ReadOptions) -> Network:
     """Read a network file and the node file that belongs to it, if there is one."""
     options.refuse("a TNTP file", "delimiter", "columns")
-    counts, header, skip = _read_preamble(path, options)
+    counts, factors, header, skip = _read_preamble(path, options)
     node_count, link_count, first_through = map(counts.get, _COUNTS)
     limits.check_count(node_count or 0, limits.MAX_NODES, "nodes", str(path))
     limits.check_count(link_count or 0, limits.MAX_EDGES, "links", str(path))
-    links = _table(path, options, header, skip, link_count)
+    links = replace(_table(path, options, header, skip, link_count), kept=_FOR_ASSIGNMENT)
+    links = _with_fixed_cost(_with_standard_names(links), factors)
     beside = re.sub(r"net(?=\.\w+$)", "node", plain_name(path))
     nodes = node_file(path, options.nodes, beside, beside.replace("node.", "nodes."))
     if options.weight is None:
@@ -62,6 +70,43 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
         network = _with_unused_nodes(path, network, node_count)
     files = f"{path.name} and {nodes.name}" if nodes else path.name
     return network.to_graph(f"TNTP {files}", source_file=path.name)
+
+
+def _with_standard_names(links: Table) -> Table:
+    """Let a column with an unknown name also go by the standard name of its place."""
+    pairs = list(zip(_LINK_COLUMNS, links.names, strict=False))
+    if any(name in _LINK_COLUMNS and name != standard for standard, name in pairs[2:]):
+        return links
+    own = {standard: name for standard, name in pairs[2:] if standard not in links.names}
+
+    def load(wanted: Sequence[str]) -> list[Column]:
+        columns = links.load([own.get(name, name) for name in wanted])
+        return [replace(column, name=name) for name, column in zip(wanted, columns, strict=True)]
+
+    return replace(links, names=[*links.names, *own], load=load)
+
+
+def _with_fixed_cost(links: Table, factors: dict[str, float]) -> Table:
+    """Add the column `fixed_cost`, if the file gives tolls or lengths a cost."""
+    factors = {key: f for key, f in factors.items() if f and _FACTORS[key] in links.names}
+    if not factors:
+        return links
+    columns = links.load([_FACTORS[key] for key in factors])
+    terms = zip(factors.values(), columns, strict=True)
+    values = np.sum([factor * column.numbers(column.name) for factor, column in terms], axis=0)
+    cost = Column("fixed_cost", values, columns[0].place)
+    stated = " and ".join(f"<{key}> {factor:g}" for key, factor in factors.items())
+    warn(
+        f"{links.label}: the weights leave out the cost from {stated}; it is in the attribute "
+        "'fixed_cost', which assign adds, and with_weights can"
+    )
+
+    def load(wanted: Sequence[str]) -> list[Column]:
+        others = [name for name in wanted if name != cost.name]
+        loaded = iter(links.load(others) if others else ())
+        return [cost if name == cost.name else next(loaded) for name in wanted]
+
+    return replace(links, names=[*links.names, cost.name], load=load)
 
 
 def _listed(nodes: object) -> list[object]:
@@ -87,9 +132,12 @@ def _with_unused_nodes(path: Path, network: GraphParts, node_count: int) -> Grap
     )
 
 
-def _read_preamble(path: Path, options: ReadOptions) -> tuple[dict[str, int], list[str], int]:
-    """Return the declared counts, the column names, and the number of lines before the links."""
+def _read_preamble(
+    path: Path, options: ReadOptions
+) -> tuple[dict[str, int], dict[str, float], list[str], int]:
+    """Return the counts and factors, the column names, and the number of lines before the links."""
     counts: dict[str, int] = {}
+    factors: dict[str, float] = {}
     headings, skip, width = [], 0, 0
     for line in map(str.strip, text_lines(path, options.encoding)):
         if line[:1].isdigit():
@@ -103,11 +151,15 @@ def _read_preamble(path: Path, options: ReadOptions) -> tuple[dict[str, int], li
                 if not number or (int(number[1]) < 0 and key != "FIRST THRU NODE"):
                     raise InputError(f"{path}, line {skip}: <{key}> is {show(value)}, not a count")
                 counts[key] = int(number[1])
+            elif key in _FACTORS:
+                if not is_number(value):
+                    raise InputError(f"{path}, line {skip}: <{key}> is {show(value)}, not a number")
+                factors[key] = float(value.replace(",", "."))
         elif _is_heading(found := _link_names(line), options):
             headings.append(found)
     if "NUMBER OF LINKS" not in counts:
         raise InputError(f"{path}: <NUMBER OF LINKS> is missing; is this a TNTP network file?")
-    return counts, _column_names(path, headings, width), skip
+    return counts, factors, _column_names(path, headings, width), skip
 
 
 def _cells(line: str) -> list[str]:
@@ -144,7 +196,7 @@ def _column_names(path: Path, headings: list[list[str]], width: int) -> list[str
 
 
 def _link_names(line: str) -> list[str]:
-    line = re.sub(r"\([^()]*\)", "", line.lower()).strip("~; \t")
+    line = re.sub(r"\([^()]*\)", "", line.lower()).replace(",", " ").strip("~; \t")
     for name, spellings in _LINK_COLUMNS.items():
         line = re.sub(rf"\b({spellings})\b", name, line)
     return [name.strip() for name in line.split("\t" if "\t" in line else None) if name.strip()]
@@ -163,7 +215,7 @@ def _node_table(path: Path, options: ReadOptions) -> Table:
 
     def fit(heading: list[str]) -> tuple[bool, bool]:
         table = Table(str(path), heading, lambda _: [])
-        is_named = options.x is not None and bool(names.matches(heading, str(options.x)))
+        is_named = options.x is not None and bool(matches(heading, str(options.x)))
         return len(heading) == width, is_named or bool(names.coordinate_names(table, ReadOptions()))
 
     # A comment such as "node positions in feet" has no names of coordinates.

@@ -27,6 +27,7 @@ from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.system.warning import warn
 from splz.values.conversion import show
+from splz.values.names import is_measure
 
 _OTHER_FORMATS_OPTIONS = (
     *("node_id", "x", "y", "delimiter", "decimal", "columns"),
@@ -80,7 +81,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
 
     sums = {column, travel.reverse_column}
     attributes = {
-        name: per_edge(values, names.is_measure(name) or name in sums)
+        name: per_edge(values, is_measure(name) or name in sums)
         for name, values in _attributes(table, options, edges, length_name).items()
     }
     attributes[length_name] = np.nan_to_num(edges.length)

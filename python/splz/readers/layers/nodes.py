@@ -20,6 +20,7 @@ from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.system.warning import warn
 from splz.values.conversion import show
+from splz.values.names import simplify
 
 _Positions = NDArray[np.intp]
 
@@ -157,7 +158,7 @@ def edges_by_ids(
     if not is_stated and all(pd.isna(column.values).all() for column in loaded):
         return None  # As in a pgRouting table before its topology is made.
     both = f"{show(columns[0])} and {show(columns[1])}"
-    is_vague = not is_stated and names.simplify(columns[0]) in _VAGUE_NAMES
+    is_vague = not is_stated and simplify(columns[0]) in _VAGUE_NAMES
     instead = (
         f"{table.label}: the columns {both} do not seem to be node ids, so the ends of the lines "
         "are the nodes; set source and target to use them, or nodes=False to confirm"

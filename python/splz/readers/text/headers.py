@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from splz.errors import InputError
-from splz.readers.names import listing
+from splz.values.names import listing
 
 BLANKS = " "
 DELIMITERS = (",", ";", "\t", "|", BLANKS)

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from splz import limits
 from splz.errors import InputError
-from splz.readers.names import listing, matches
 from splz.readers.text.cells import TEXT, TextColumn
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, refuse_repeats
 from splz.system.optional import require
 from splz.system.warning import warn
 from splz.values.conversion import as_ids, show
+from splz.values.names import listing, matches
 
 MAGIC = b"\x89HDF\r\n"
 _BLOCK_CELLS = 2**22

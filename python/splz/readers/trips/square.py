@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers import names
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TEXT, TextColumn
@@ -17,6 +16,7 @@ from splz.readers.text.headers import DELIMITERS, Header, is_number, split
 from splz.readers.trips.rows import Trips, checked_demand, refuse_repeats, zone_ids
 from splz.system.warning import warn
 from splz.values.conversion import Locator, first_true, show
+from splz.values.names import simplify
 
 #: What stands in the top left corner, without punctuation: nothing, or words such as "from/to".
 _CORNER = re.compile(
@@ -35,7 +35,7 @@ def is_header(row: Sequence[str]) -> bool:
     labels = [label for label in row[1:] if not _is_total(label)]
     if not labels or not all(labels) or is_number(row[0]):
         return False
-    return bool(_CORNER.fullmatch(names.simplify(row[0]))) or all(map(is_number, labels))
+    return bool(_CORNER.fullmatch(simplify(row[0]))) or all(map(is_number, labels))
 
 
 def find_header(path: Path, options: ReadOptions) -> Header | None:
@@ -95,7 +95,7 @@ def read_square(table: Table, kind: str) -> Trips | None:
     row, column = np.nonzero(matrix[: len(origins), : len(destinations)])
     ends = origins[row], destinations[column]
     notes = [f"square, {len(origins):,} origins by {len(destinations):,} destinations"]
-    if _DESTINATION_CORNER.fullmatch(names.simplify(corner)):
+    if _DESTINATION_CORNER.fullmatch(simplify(corner)):
         warn(
             f"{table.label}: the corner reads {show(corner)}, but the rows are taken as the "
             "origins; if they are the destinations, swap the two columns of the result"
@@ -111,7 +111,7 @@ def read_square(table: Table, kind: str) -> Trips | None:
 
 
 def _is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(names.simplify(label)))
+    return bool(_TOTAL.fullmatch(simplify(label)))
 
 
 def _overlap(side: Column, top: Column) -> bool:

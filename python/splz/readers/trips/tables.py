@@ -16,6 +16,7 @@ from splz.readers.trips import square
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, zone_ids
 from splz.system.warning import warn
 from splz.values.conversion import show
+from splz.values.names import has_pair, is_measure, listing, matches, simplify
 
 __all__ = ["FOR_A_NETWORK", "is_parquet", "read_csv", "read_parquet"]
 
@@ -62,7 +63,7 @@ def _read(table: Table, kind: str, options: TripOptions) -> Trips:
             names.named(table, name, option)
     pairs = _ends(table.names, options)
     # Beside these two, columns such as start and end hold something else.
-    pairs = [pair for pair in pairs if names.has_pair(pair, ("origin", "destination"))] or pairs
+    pairs = [pair for pair in pairs if has_pair(pair, ("origin", "destination"))] or pairs
     if len(pairs) > 1:
         choices = " or ".join("/".join(pair) for pair in pairs)
         raise InputError(f"{table.label}: the zones could be {choices}; set origin and destination")
@@ -70,7 +71,7 @@ def _read(table: Table, kind: str, options: TripOptions) -> Trips:
         return _read_long(table, kind, pairs[0], options.matrix)
     if (trips := square.read_square(table, kind)) is None:
         advice = _ADVICE + (_IF_A_NETWORK if table.geometry else "")
-        raise InputError(f"{table.label}: its columns are {names.listing(table.names)}; {advice}")
+        raise InputError(f"{table.label}: its columns are {listing(table.names)}; {advice}")
     options.refuse("a square table, which is one matrix", "matrix", "origin", "destination")
     return trips
 
@@ -80,8 +81,8 @@ def _ends(header: Sequence[str], options: TripOptions) -> list[tuple[str, str]]:
 
     def candidates(given: str | None, pattern: re.Pattern[str]) -> list[tuple[str, str | None]]:
         if given is not None:
-            return [(name, None) for name in names.matches(header, str(given))]
-        found = ((name, pattern.fullmatch(names.simplify(name))) for name in header)
+            return [(name, None) for name in matches(header, str(given))]
+        found = ((name, pattern.fullmatch(simplify(name))) for name in header)
         return [(name, "".join(match.groups())) for name, match in found if match]
 
     return [
@@ -101,7 +102,7 @@ def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | Non
     origin, destination = zone_ids(*columns[:2])
     demand = np.ones(len(origin)) if amount is None else columns[2].numbers("demand")
     notes = (" -> ".join(ends), "one trip per row" if amount is None else f"demand {amount}")
-    is_gmns = names.has_pair(ends, _GMNS_ZONES)
+    is_gmns = has_pair(ends, _GMNS_ZONES)
     demand = checked_demand(demand, place)
     kind = "GMNS" if is_gmns else kind
     return Trips(origin, destination, demand, place, kind, notes, is_gmns).without_zeros()
@@ -112,17 +113,17 @@ def _demand_name(table: Table, ends: tuple[str, str], wanted: str | None) -> str
     if wanted is not None:
         return names.named(table, wanted, "matrix")
     others = [name for name in table.names if name and name not in (*ends, table.index)]
-    usual = [name for name in others if _DEMAND.fullmatch(names.simplify(_without_unit(name)))]
+    usual = [name for name in others if _DEMAND.fullmatch(simplify(_without_unit(name)))]
     if len(usual) == 1:
         return usual[0]
     if not others:
         warn(f"{table.label}: there is no column of demand, so each row counts as one trip")
         return None
-    hint = _IF_A_NETWORK if not usual and any(map(names.is_measure, others)) else ""
+    hint = _IF_A_NETWORK if not usual and any(map(is_measure, others)) else ""
     if len(others) > 1:
         raise InputError(
             f"{table.label}: cannot tell the demand; "
-            f"set matrix to one of: {names.listing(usual or others)}{hint}"
+            f"set matrix to one of: {listing(usual or others)}{hint}"
         )
     warn(
         f"{table.label}: {show(others[0])} is taken as the demand, since there is no other column; "

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers import names
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.readers.text.cells import TextColumn
@@ -21,6 +20,7 @@ from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips.rows import Trips
 from splz.system.warning import warn
 from splz.values.conversion import as_ids, objects, show
+from splz.values.names import find
 
 #: Per zone, as text, the nodes that could stand for it.
 _Candidates = dict[str, list[Any]]
@@ -52,7 +52,7 @@ def at_nodes(trips: Trips, file: Path, zones: Any, encoding: str | None) -> Trip
 
 
 def _first_name(header: Any, wanted: tuple[str, ...]) -> str | None:
-    return next(filter(None, map(partial(names.find, header), wanted)), None)
+    return next(filter(None, map(partial(find, header), wanted)), None)
 
 
 def _open(path: Path, encoding: str | None) -> Table:
