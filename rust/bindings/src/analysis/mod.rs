@@ -1,30 +1,18 @@
 //! Sums over all sources. Searches run `along` the index's trees, or against them.
 
+mod decay;
 mod lookups;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use splz_index::{self as core, Decay, Demand, Per, Ties, Way, Work};
+use splz_index::{self as core, Demand, Per, Ties, Way, Work};
 
-use crate::errors::InputError;
 use crate::index::{Index, LONG, Need, writable};
 use crate::{Array, copied};
+pub(crate) use decay::read_decay;
 
 fn way(along: bool) -> Way {
     if along { Way::Along } else { Way::Against }
-}
-
-/// Reads a `splz.decay.Decay`, or `None`.
-fn read_decay(decay: Option<&Bound<'_, PyAny>>) -> PyResult<Decay> {
-    let Some(decay) = decay else { return Ok(Decay::None) };
-    let value = decay.getattr("parameter")?.extract()?;
-    match &decay.getattr("kind")?.extract::<String>()?[..] {
-        "exponential" => Ok(Decay::Exponential { rate: value }),
-        "linear" => Ok(Decay::Linear { width: value }),
-        "gaussian" => Ok(Decay::Gaussian { sigma: value }),
-        "power" => Ok(Decay::Power { exponent: value }),
-        other => Err(InputError::new_err(format!("unknown decay {other:?}"))),
-    }
 }
 
 /// Runs an analysis, and meanwhile calls `progress` with the share that is done.

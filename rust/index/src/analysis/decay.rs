@@ -12,6 +12,8 @@ use splz_simd::Simd;
 const LEAST_EXPONENT: f64 = -708.0;
 /// Adding this rounds a float to an integer, which then stands in the lowest bits of the sum.
 const ROUNDER: f64 = (3u64 << 51) as f64;
+/// Up to this many pieces, trying each on a vector of distances beats a search per distance.
+const MOST_PIECES_TRIED: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Decay {
@@ -30,6 +32,9 @@ pub enum Decay {
     Power {
         exponent: f64,
     },
+    /// Steps or a curve: each row is `[end, factor, fall]`, and the ends rise. The first row whose
+    /// `end` is at least the distance `d` gives `factor + fall * (end - d)`; beyond the last it is 0.
+    Pieces(&'static [[f64; 3]]),
 }
 
 impl Decay {
@@ -42,6 +47,12 @@ impl Decay {
             Self::Linear { width: value } | Self::Gaussian { sigma: value } => {
                 value.is_normal() && value > 0.0
             }
+            Self::Pieces(pieces) => {
+                !pieces.is_empty()
+                    && pieces.as_flattened().iter().all(|number| number.is_finite())
+                    && pieces.iter().all(|&[end, factor, _]| end >= 0.0 && factor >= 0.0)
+                    && pieces.is_sorted_by(|a, b| a[0] <= b[0])
+            }
         }
     }
 
@@ -50,6 +61,7 @@ impl Decay {
         match self {
             Self::Linear { width } => width,
             Self::Gaussian { sigma } => sigma * (-2.0 * LEAST_EXPONENT).sqrt(),
+            Self::Pieces([.., [end, ..]]) if *end < f64::MAX => *end,
             _ => f64::INFINITY,
         }
     }
@@ -87,8 +99,42 @@ impl Decay {
                 let factor = exp(-exponent * ln(d));
                 if d > 0.0 { factor } else { 0.0 }
             }),
+            Self::Pieces(pieces) => {
+                let searched = |d: f64| {
+                    let piece = pieces.get(pieces.partition_point(|piece| piece[0] < d));
+                    piece.map_or(0.0, |&piece| on_piece(piece, d))
+                };
+                let mut rest = distances;
+                if pieces.len() <= MOST_PIECES_TRIED {
+                    let vectors;
+                    (vectors, rest) = rest.as_chunks_mut();
+                    for vector in vectors {
+                        *vector = try_each_piece(pieces, *vector);
+                    }
+                }
+                rest.iter_mut().for_each(|value| *value = searched(*value));
+            }
         }
     }
+}
+
+#[inline(always)]
+fn on_piece([end, factor, fall]: [f64; 3], distance: f64) -> f64 {
+    // A line that rises from 0 may round to just below it.
+    let value = factor + fall * (end - distance);
+    if value > 0.0 { value } else { 0.0 }
+}
+
+#[inline(always)]
+fn try_each_piece(pieces: &[[f64; 3]], distances: [f64; 16]) -> [f64; 16] {
+    let mut factors = [0.0; 16];
+    for &piece in pieces.iter().rev() {
+        for (factor, distance) in factors.iter_mut().zip(distances) {
+            let value = on_piece(piece, distance);
+            *factor = if distance <= piece[0] { value } else { *factor };
+        }
+    }
+    factors
 }
 
 /// Writes `x` as `k ln 2 + r` with a small `r`, and returns `2^k e^r`.
