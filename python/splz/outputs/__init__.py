@@ -5,7 +5,8 @@
 with what `drawing` and `scales` share.
 """
 
+from splz.outputs.matrices import write_matrices
 from splz.outputs.tables_of_values import write_edges, write_nodes
 from splz.outputs.trees import write_tree
 
-__all__ = ["write_edges", "write_nodes", "write_tree"]
+__all__ = ["write_edges", "write_matrices", "write_nodes", "write_tree"]

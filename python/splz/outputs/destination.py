@@ -50,11 +50,14 @@ class Destination:
         if file is None and self.format not in ("csv", "geojson") and sys.stdout.isatty():
             raise InputError(f"{self.format} is not text; name a file with -o")
 
+    @property
+    def folder(self) -> Path | None:
+        """Where the file goes, which is more likely to have room than the system's scratch."""
+        return None if self._file is None or self._is_stream else self._file.resolve().parent
+
     def require_room(self, size: int) -> None:
         """Raise now if the disk cannot take `size` bytes."""
-        if self._file is None or self._is_stream:
-            return
-        if size > (free := shutil.disk_usage(self._file.resolve().parent).free):
+        if self.folder is not None and size > (free := shutil.disk_usage(self.folder).free):
             raise LimitError(
                 f"{self._file} would take at least {size_text(size)}, "
                 f"but its disk has only {size_text(free)} free"

@@ -1,6 +1,6 @@
 """Nodes and edges as data frames, with or without geometry."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
 from splz.geo.lines import Lines, cut_at_180
 from splz.geo.projection import coordinates, system_of
+from splz.outputs.names import free_name
 from splz.queries.index import BaseIndex
 from splz.system.optional import require
 from splz.values.conversion import show
@@ -64,12 +65,6 @@ def with_lines(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> pd.DataFr
         points = lines.xy[lines.first[at] : lines.first[at + 1]].tolist()
         shapes[at] = shapely.MultiLineString(cut_at_180(points))
     return _geo_frame(index, frame, shapes)
-
-
-def free_name(name: str, taken: Collection[Any]) -> str:
-    """Return `name`, or the first of `name_2`, `name_3` and so on that is not taken."""
-    numbered = (f"{name}_{number}" for number in range(2, len(taken) + 3))
-    return next(free for free in (name, *numbered) if free not in taken)
 
 
 def _geo_frame(index: BaseIndex, frame: pd.DataFrame, shapes: Any) -> pd.DataFrame:

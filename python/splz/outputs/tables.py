@@ -59,10 +59,17 @@ def number_cells(values: NDArray[Any]) -> list[str]:
 
 def frame_csv(frame: pd.DataFrame) -> Iterator[str]:
     """Yield a table without its row labels. Missing values are empty cells."""
-    yield ",".join(_text_cell(str(name)) for name in frame.columns) + "\n"
-    for piece in pieces(np.arange(len(frame))):
-        columns = [_cells(column) for _, column in frame.iloc[piece].items()]
-        yield "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+    return frames_csv([frame])
+
+
+def frames_csv(frames: Iterable[pd.DataFrame]) -> Iterator[str]:
+    """Yield one table from one or more frames with the same columns, as they come."""
+    for number, frame in enumerate(frames):
+        if not number:
+            yield ",".join(_text_cell(str(name)) for name in frame.columns) + "\n"
+        for piece in pieces(np.arange(len(frame))):
+            columns = [_cells(column) for _, column in frame.iloc[piece].items()]
+            yield "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
 def _cells(column: pd.Series[Any]) -> list[str]:
