@@ -111,9 +111,11 @@ _OPTIONS = (
         metavar="[CLASS=]KMH",
         type=_speed,
         multiple=True,
-        help="One speed for all ways, or that of a highway class: residential=30. Repeatable.",
+        help="On a highway class, such as residential=30; or one for all walking or cycling.",
     ),
-    click.option("--delays", is_flag=True, help="Add OpenStreetMap's signals, turns and traffic."),
+    click.option(
+        "--delays", is_flag=True, default=None, help="Allow for traffic, signals and turns."
+    ),
     click.option("--no-turns", is_flag=True, help="Ignore the input's own turn rules."),
     _choice("--direction", "With in, trees lead to the queried node. Default: out.", "out", "in"),
     _choice("--codec", "Default: patch. lz is the paper's.", "patch", "lz"),
@@ -151,8 +153,11 @@ class Request:
         if given.pop("no_turns"):
             given["turns"] = False
         if speeds := dict(given.pop("speeds")):
-            if "" in speeds and len(speeds) > 1:
-                raise click.UsageError("--speed takes one speed for all, or speeds by class.")
+            if "" in speeds and (len(speeds) > 1 or given.get("mode", "drive") == "drive"):
+                raise click.UsageError(
+                    "--speed takes a class and a speed, such as residential=30, "
+                    "or one speed alone with --mode walk or bike."
+                )
             given["speeds"] = speeds.get("", speeds)
         self._closed = given.pop("close", None)
         self._path, self._no_through = path, given.pop("no_through", None)
