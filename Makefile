@@ -15,7 +15,7 @@ unexport CONDA_PREFIX
 export PYO3_PYTHON := $(BIN)/python
 
 EXTENSION := python/splz/_core.abi3.so
-RUST_INPUTS := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name '*.c' -o -name Cargo.toml)
+RUST_INPUTS := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name '*.[ch]' -o -name Cargo.toml)
 
 .PHONY: demo test test-rust test-python test-lowest lint lint-rust lint-python dist install-check wheel-check
 

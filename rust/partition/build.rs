@@ -2,5 +2,6 @@
 
 fn main() {
     println!("cargo:rerun-if-changed=src/runtime.c");
+    println!("cargo:rerun-if-changed=src/helpers.h");
     cc::Build::new().file("src/runtime.c").compile("splz_metis_runtime");
 }

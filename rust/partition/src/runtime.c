@@ -11,6 +11,8 @@
 #include <signal.h>
 #include <stdint.h>
 
+#include "helpers.h"
+
 #ifdef _MSC_VER
 #define PER_THREAD __declspec(thread)
 #else
