@@ -25,6 +25,8 @@ class Way:
 class Relation:
     id: int
     tags: dict
+    #: Each is a kind, an id and a role.
+    members: list = field(default_factory=list)
 
 
 def tags(text):
@@ -38,6 +40,10 @@ def xml(objects):
         kind = type(item).__name__.lower()
         place = f' lon="{item.lon:.7f}" lat="{item.lat:.7f}"' if kind == "node" else ""
         refs = "".join(f'<nd ref="{node}"/>' for node in getattr(item, "nodes", ()))
+        refs += "".join(
+            '<member type="{}" ref="{}" role="{}"/>'.format(*member)
+            for member in getattr(item, "members", ())
+        )
         pairs = "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in item.tags.items())
         lines.append(f'<{kind} id="{item.id}"{place}>{refs}{pairs}</{kind}>')
     return "\n".join([*lines, "</osm>\n"]).encode()
@@ -103,7 +109,10 @@ def primitive_block(objects, dense=True, granularity=100, offset=0):
             return 1, message((1, zigzag(item.id)), *pairs, *place)
         if isinstance(item, Way):
             return 3, message((1, item.id), *pairs, (8, deltas(item.nodes)))
-        return 4, message((1, item.id), *pairs)
+        kinds, ids, roles = zip(*item.members, strict=True) if item.members else ((), (), ())
+        kinds = packed(map(["node", "way", "relation"].index, kinds))
+        members = (8, packed(numbers(roles))), (9, deltas(ids)), (10, kinds)
+        return 4, message((1, item.id), *pairs, *members)
 
     def encode_dense(nodes):
         pairs = [[*numbers(itertools.chain(*node.tags.items())), 0] for node in nodes]

@@ -115,11 +115,12 @@ class OsmNetwork:
     road_id: NDArray[np.int64]
     road_is_two_way: NDArray[np.bool_]
     road_class: NDArray[np.uint8]
-    road_name: _Positions
-    names: list[str]
+    road_is_off_street: NDArray[np.bool_]
+    tags: list[tuple[_Positions, list[str], bool]]
+    turns: tuple[NDArray[np.int64], _Positions, _Positions, _Floats, float]
+    restrictions: list[int]
     ways_seen: int
     cut_roads: int
-    turn_restrictions: int
 
 @final
 class DimacsGraph:
@@ -323,6 +324,7 @@ def check_destination(path: Path) -> None: ...
 def edge_arcs(index: Index) -> EdgeArcs: ...
 def simd_levels() -> list[str]: ...
 def osm_classes() -> list[str]: ...
+def osm_delays() -> list[str]: ...
 def parse_osm(
     name: str, path: Path, open_xml: Callable[[], Iterable[str]] | None, request: object
 ) -> OsmNetwork: ...

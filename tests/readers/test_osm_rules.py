@@ -68,7 +68,8 @@ def test_the_documented_classes(speeds):
     assert {name for row in rows for name in names(row[0])} == set(splz._core.osm_classes())
     for classes, *cells in rows:
         for name in names(classes):
-            text = "route=ferry" if name == "ferry" else f"highway={name}"
+            other_keys = {"ferry": "route", "shuttle_train": "route", "pier": "man_made"}
+            text = f"{other_keys.get(name, 'highway')}={name}"
             for mode, key, cell in zip(MODES, ("motorcar", "bicycle", "foot"), cells, strict=True):
                 kmh = None if cell == "never" else float(cell.strip("()"))
                 assert speeds(text, mode)[0] == (None if "(" in cell else kmh), (name, mode)
@@ -97,7 +98,21 @@ def test_the_documented_speed_names(speeds):
         ("highway=proposed", ""),
         ("highway=primary, construction=yes", ""),
         ("highway=primary, construction=minor", "drive bike walk"),
-        ("highway=pedestrian, area=yes", ""),
+        ("highway=pedestrian, area=yes", "walk"),
+        ("highway=pedestrian, area=yes, bicycle=yes, motorcar=yes", "bike walk"),
+        ("railway=platform", "walk"),
+        ("public_transport=platform, area=yes", "walk"),
+        ("public_transport=platform, highway=bus_stop", "walk"),
+        ("man_made=pier", "walk"),
+        ("man_made=pier, access=private", ""),
+        ("man_made=pier, highway=service", "drive bike walk"),
+        ("highway=service, service=emergency_access", "bike walk"),
+        ("highway=service, service=emergency_access, motorcar=yes", "drive bike walk"),
+        ("highway=residential, access=restricted", ""),
+        ("highway=residential, smoothness=impassable", "walk"),
+        ("highway=residential, impassable=yes", ""),
+        ("highway=residential, status=impassable, motorcar=yes", ""),
+        ("route=shuttle_train, motorcar=yes", "drive"),
         ("highway=primary, access=private", ""),
         ("highway=primary, access=no, foot=yes", "walk"),
         ("highway=primary, access=no, vehicle=yes", "drive bike"),
@@ -141,6 +156,14 @@ def test_access(speeds, text, modes):
         ("oneway:bicycle=yes", "<> > <>"),
         ("oneway:motor_vehicle=yes", "> <> <>"),
         ("oneway:foot=yes", "<> <> >"),
+        ("motor_vehicle:forward=no", "< <> <>"),
+        ("vehicle:backward=no", "> > <>"),
+        ("access:forward=no", "< < <"),
+        ("access:forward=no, foot=yes", "< < <>"),
+        ("motor_vehicle=no, motorcar:backward=destination", "< <> <>"),
+        ("motor_vehicle=yes, motor_vehicle:backward=private", "> <> <>"),
+        ("oneway=yes, motor_vehicle:forward=no", "- > <>"),
+        ("oneway=yes, bicycle:backward=yes", "> <> <>"),
     ],
 )
 def test_one_way(speeds, text, expected):
@@ -163,6 +186,14 @@ def test_one_way(speeds, text, expected):
         *((f"maxspeed={value}", (30, 30)) for value in ("signals", "0", "-5", "nan", "1e9", "")),
         ("maxspeed=50, maxspeed:backward=70", (50, 70)),
         ("maxspeed:forward=70", (70, 30)),
+        ("maxspeed:type=DE:urban", (50, 50)),
+        ("source:maxspeed=DE:rural", (100, 100)),
+        ("highway=secondary, zone:maxspeed=DE:30", (30, 30)),
+        ("zone:traffic=BE-VLG:rural", (70, 70)),
+        ("maxspeed:type=DE:urban, maxspeed=40", (40, 40)),
+        ("maxspeed:type=DE:urban, maxspeed:backward=40", (50, 40)),
+        ("highway=living_street, zone:traffic=DE:urban", (10, 10)),
+        *((f"source:maxspeed={note}", (30, 30)) for note in ("sign", "none", "survey:12")),
         ("maxspeed:forward=70, maxspeed:backward=20, oneway=-1", (None, 20)),
     ],
 )
@@ -184,6 +215,50 @@ def test_a_ferry_takes_its_duration(read, duration):
     ferry = Way(1, [1, 2, 4], {"route": "ferry", "duration": duration})
     assert read([*row(4), ferry], simplify=False).weight == pytest.approx([1800, 3600])
     assert read([*row(2), ferry]).weight == pytest.approx([3.6 * STEP / 15])
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("route=shuttle_train, motorcar=yes, duration=00:20", 1200),
+        ("route=ferry, motorcar=yes, duration=P1DT2H", 93_600),
+        ("route=ferry, duration=P2D", 172_800),
+        ("route=ferry, duration=P1M", 3.6 * STEP / 15),
+    ],
+)
+def test_other_durations(read, text, seconds):
+    assert read([*row(2), Way(1, [1, 2], tags(text))]).weight == pytest.approx([seconds])
+
+
+def test_one_speed_for_walking_or_cycling(speeds):
+    assert speeds("highway=primary", "walk", speeds=4.5) == (4.5, 4.5)
+    assert speeds("highway=steps", "walk", speeds=4.5) == (4.5, 4.5)
+    assert speeds("route=ferry", "walk", speeds=4.5) == (15, 15)
+    assert speeds("highway=track", "bike", speeds=20) == (20, 20)
+    assert speeds("highway=footway, bicycle=dismount", "bike", speeds=20) == (5, 5)
+
+
+def test_any_tag_is_an_attribute(read):
+    objects = [*row(4), street(1, [1, 2], "bridge=yes, surface=pavé"), street(2, [2, 3], "lanes=2")]
+    objects.append(Way(3, [3, 4], tags("highway=steps, ramp=no")))
+    graph = read(objects, attributes=["surface", "osm_id", "bridge", "lanes", "ramp", "name"])
+    assert [(name, values.tolist()) for name, values in graph.attributes.items()] == [
+        ("surface", ["pavé", None]),
+        ("osm_id", [1, 2]),
+        ("bridge", ["yes", None]),
+        ("lanes", [None, "2"]),
+        ("ramp", [None, None]),
+        ("name", [None, None]),
+    ]
+
+
+@pytest.mark.parametrize("attributes", [None, ["length"]])
+def test_edges_without_doors_are_marked(read, attributes):
+    kinds = ["", "tunnel=no", "bridge=yes", "highway=trunk"]
+    kinds += ["tunnel=yes", "highway=motorway", "highway=motorway_link"]
+    ways = [street(at, [at, at + 1], kind) for at, kind in enumerate(kinds, 1)]
+    graph = read([*row(9), *ways, Way(8, [8, 9], {"route": "ferry"})], attributes=attributes)
+    assert graph.attributes["off_street"].tolist() == [0] * 4 + [1] * 4
 
 
 def passing_modes(read, text):
@@ -306,6 +381,13 @@ def test_general_options(read):
         ({"speeds": {"highway": 50}}, "no class 'highway'"),
         ({"speeds": {"primary": 0}}, "above 0"),
         ({"speeds": {"primary": math.nan}}, "above 0"),
+        ({"speeds": -4, "mode": "walk"}, "speeds must be km/h above 0"),
+        ({"delays": 5}, "delays must be True, False or a mapping"),
+        ({"delays": {"lights": 5}}, "no rule 'lights'; use .*'signal'"),
+        ({"delays": {"signal": -1}}, "'signal' must be 0 or more seconds"),
+        ({"delays": {"u_turn": math.nan}}, "'u_turn' must be 0 or more seconds"),
+        ({"delays": {"limit_share": 0}}, "'limit_share' must be a number above 0"),
+        ({"attributes": [3]}, "no attribute 3"),
         ({"bbox": (1, 2, 3)}, "bbox must be"),
         ({"bbox": (8, 43, 7, 44)}, "bbox must be"),
         ({"bbox": (7, 44, 8, 43)}, "bbox must be"),

@@ -6,9 +6,11 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyIterator, PyList, PyTuple};
 use splz_index::Work;
-use splz_osm::{BoundingBox, CLASSES, Error, Mode, Network, Options, Rules};
+use splz_osm::{
+    BoundingBox, CLASSES, DELAYS, Delays, Error, Mode, Network, Options, Outcomes, Rules, Turns,
+};
 
 use crate::errors::{InputError, LimitError};
 use crate::run::{run_with_reserve, simd, threads_that_fit};
@@ -17,7 +19,8 @@ use crate::{OwnedArray, owned};
 /// A thread unpacks and decodes one block of a file at a time.
 const BYTES_PER_THREAD: usize = 32 << 20;
 
-/// The fields are those of `splz_osm::Network`, with longitude and latitude interleaved.
+/// The fields are those of `splz_osm::Network`, with longitude and latitude interleaved. Each of
+/// `tags` has the fields of a `TagColumn`, and `turns` those of `Turns`, in their order.
 #[pyclass(frozen, get_all, module = "splz._core")]
 struct OsmNetwork {
     node_id: OwnedArray<i64>,
@@ -34,16 +37,21 @@ struct OsmNetwork {
     road_id: OwnedArray<i64>,
     road_is_two_way: OwnedArray<bool>,
     road_class: OwnedArray<u8>,
-    road_name: OwnedArray<u32>,
-    names: Vec<String>,
+    road_is_off_street: OwnedArray<bool>,
+    tags: Py<PyList>,
+    turns: Py<PyTuple>,
+    restrictions: Outcomes,
     ways_seen: u64,
     cut_roads: u64,
-    turn_restrictions: u64,
 }
 
 impl OsmNetwork {
-    fn new(py: Python<'_>, network: Network) -> Self {
-        Self {
+    fn new(py: Python<'_>, network: Network) -> PyResult<Self> {
+        let tags = network.tags.into_iter();
+        let tags = tags.map(|tag| (owned(py, tag.of_road), tag.values, tag.is_in_file));
+        let Turns { first, edges, node, cost, u_turn } = network.turns;
+        let turns = (owned(py, first), owned(py, edges), owned(py, node), owned(py, cost), u_turn);
+        Ok(Self {
             node_id: owned(py, network.node_id),
             node_xy: owned(py, network.node_xy.into_flattened()),
             barriers: owned(py, network.barriers),
@@ -58,12 +66,13 @@ impl OsmNetwork {
             road_id: owned(py, network.road_id),
             road_is_two_way: owned(py, network.road_is_two_way),
             road_class: owned(py, network.road_class),
-            road_name: owned(py, network.road_name),
-            names: network.names,
+            road_is_off_street: owned(py, network.road_is_off_street),
+            tags: PyList::new(py, tags)?.unbind(),
+            turns: turns.into_pyobject(py)?.unbind(),
+            restrictions: network.restrictions,
             ways_seen: network.ways_seen,
             cut_roads: network.cut_roads,
-            turn_restrictions: network.turn_restrictions,
-        }
+        })
     }
 }
 
@@ -72,6 +81,11 @@ impl OsmNetwork {
 struct Request {
     mode: String,
     speeds: Vec<(String, f64)>,
+    own_speed: Option<f64>,
+    delays: Option<Vec<(String, f64)>>,
+    restrictions: bool,
+    ignore_one_way: bool,
+    tags: Vec<String>,
     simplify: bool,
     bbox: Option<[f64; 4]>,
     threads: usize,
@@ -86,6 +100,17 @@ impl Request {
             "walk" => Mode::Walk,
             other => return Err(InputError::new_err(format!("there is no mode {other}"))),
         });
+        if let Some(changes) = &self.delays {
+            let mut delays = Delays::new(rules.mode());
+            if let Some((name, _)) = changes.iter().find(|(name, value)| !delays.set(name, *value))
+            {
+                return Err(InputError::new_err(format!("there is no delay {name}")));
+            }
+            rules.set_delays(delays);
+        }
+        if let Some(kmh) = self.own_speed {
+            rules.set_own_speed(kmh);
+        }
         match self.speeds.iter().find(|(class, kmh)| !rules.set_speed(class, *kmh)) {
             Some((class, _)) => Err(InputError::new_err(format!("there is no class {class}"))),
             None => Ok(rules),
@@ -123,6 +148,9 @@ fn parse_osm(
     let options = Options {
         rules: request.rules()?,
         simplify: request.simplify,
+        restrictions: request.restrictions,
+        ignore_one_way: request.ignore_one_way,
+        tags: request.tags,
         bbox: request.bbox.map(|[west, south, east, north]| BoundingBox {
             west,
             south,
@@ -147,7 +175,7 @@ fn parse_osm(
         Error::Xml { .. } => InputError::new_err(format!("{name}, {error}")),
         _ => InputError::new_err(format!("{name}: {error}")),
     })?;
-    Ok(OsmNetwork::new(py, network))
+    OsmNetwork::new(py, network)
 }
 
 /// The classes of road, in the order of `OsmNetwork.road_class`.
@@ -156,8 +184,15 @@ fn osm_classes() -> Vec<&'static str> {
     CLASSES.iter().map(|class| class.name).collect()
 }
 
+/// The names of the rules for delays.
+#[pyfunction]
+fn osm_delays() -> Vec<&'static str> {
+    DELAYS.iter().map(|row| row.0).collect()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<OsmNetwork>()?;
     module.add_function(wrap_pyfunction!(osm_classes, module)?)?;
+    module.add_function(wrap_pyfunction!(osm_delays, module)?)?;
     module.add_function(wrap_pyfunction!(parse_osm, module)?)
 }

@@ -1,16 +1,18 @@
 //! The scans of a file: for the nodes in the bounding box, for the roads, and for their nodes.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 use crate::error::{collected, with_room};
 use crate::id_set::IdSet;
-use crate::objects::{Point, Source, Tags, Visitor};
-use crate::rules::Travel;
+use crate::objects::{Member, Point, Source, Tags, Visitor};
+use crate::rules::{Sign, Travel, class_of};
+use crate::turns::{Outcome, Outcomes, Restriction};
 use crate::{BoundingBox, Error, Options, Result};
 
 /// The least memory that a node of a road takes at the peak of reading.
@@ -22,36 +24,50 @@ pub struct Road {
     pub travel: Travel,
     /// Its part of `Roads::nodes`. A one-way road runs in this order.
     pub nodes: Range<usize>,
-    /// Its part of `Roads::names`.
-    pub name: Range<usize>,
+    /// Its part of `Roads::values`: for each of `Options::tags`, the text and `END_OF_VALUE`.
+    pub values: Range<usize>,
 }
+
+/// A byte that UTF-8 does not use.
+pub const END_OF_VALUE: u8 = 0xff;
 
 /// `Node` is OSM's id at first, and a position in `Nodes` later.
 #[derive(Default)]
 pub struct Roads<Node> {
     pub list: Vec<Road>,
     pub nodes: Vec<Node>,
-    pub names: String,
+    pub values: Vec<u8>,
+    /// The positions in `Options::tags` of the keys that some way has, road or not.
+    pub tags_seen: HashSet<usize>,
     /// All ways in the file, roads or not.
     pub ways_seen: u64,
-    pub turn_restrictions: u64,
+    pub restrictions: Vec<Restriction>,
+    /// Counts the restrictions that are not in that list.
+    pub left_out: Outcomes,
+    /// The ids of roads that are closed to the mode. In the end, only those in `restrictions`.
+    pub closed_ways: Vec<i64>,
 }
 
 impl Roads<i64> {
     fn append(&mut self, part: Self) -> Result<()> {
         self.list.try_reserve(part.list.len())?;
         self.nodes.try_reserve(part.nodes.len())?;
-        self.names.try_reserve(part.names.len())?;
+        self.values.try_reserve(part.values.len())?;
+        self.restrictions.try_reserve(part.restrictions.len())?;
+        self.closed_ways.try_reserve(part.closed_ways.len())?;
         let moved = |range: Range<usize>, by: usize| range.start + by..range.end + by;
         self.list.extend(part.list.into_iter().map(|road| Road {
             nodes: moved(road.nodes, self.nodes.len()),
-            name: moved(road.name, self.names.len()),
+            values: moved(road.values, self.values.len()),
             ..road
         }));
         self.nodes.extend(part.nodes);
-        self.names.push_str(&part.names);
+        self.values.extend(part.values);
+        self.tags_seen.extend(part.tags_seen);
         self.ways_seen += part.ways_seen;
-        self.turn_restrictions += part.turn_restrictions;
+        self.restrictions.extend(part.restrictions);
+        self.left_out.iter_mut().zip(part.left_out).for_each(|(sum, count)| *sum += count);
+        self.closed_ways.extend(part.closed_ways);
         Ok(())
     }
 
@@ -65,6 +81,15 @@ impl Roads<i64> {
             }
         }
         self.list.dedup_by_key(|road| road.id);
+        self.restrictions.sort_unstable();
+        self.restrictions.dedup();
+        let named = self.restrictions.iter().flat_map(Restriction::ways);
+        let mut ways = with_room(named.clone().count())?;
+        ways.extend(named);
+        let ways = IdSet::new(ways)?;
+        self.closed_ways.retain(|&way| ways.position(way).is_some());
+        self.closed_ways.shrink_to_fit();
+        self.closed_ways.sort_unstable();
         Ok(())
     }
 }
@@ -99,42 +124,66 @@ impl Visitor for RoadVisitor<'_> {
 
     fn wants_way(&mut self, tags: &Tags) -> bool {
         self.part.ways_seen += 1;
-        tags.bytes("highway").is_some() || tags.bytes("route").is_some()
+        for (position, key) in self.options.tags.iter().enumerate() {
+            if !self.part.tags_seen.contains(&position) && tags.bytes(key).is_some() {
+                self.part.tags_seen.insert(position);
+            }
+        }
+        class_of(tags).is_some()
     }
 
     fn way(&mut self, id: i64, node_ids: &[i64], tags: &Tags) -> Result<()> {
-        let Some(travel) = self.options.rules.travel(tags) else { return Ok(()) };
         if self.inside.is_some_and(|set| node_ids.iter().all(|&id| set.position(id).is_none())) {
             return Ok(());
         }
-        let name = String::from_utf8_lossy(tags.bytes("name").unwrap_or_default());
-        let bytes = node_ids.len() * BYTES_PER_ROAD_NODE + name.len() + size_of::<Road>();
+        let Roads { list, nodes, values, closed_ways, .. } = &mut self.part;
+        let Some(travel) = self.options.rules.travel(tags) else {
+            closed_ways.try_reserve(1)?;
+            closed_ways.push(id);
+            return Ok(());
+        };
+        let (first_node, first_value) = (nodes.len(), values.len());
+        for key in &self.options.tags {
+            let value = String::from_utf8_lossy(tags.bytes(key).unwrap_or_default());
+            values.try_reserve(value.len() + 1)?;
+            values.extend(value.as_bytes());
+            values.push(END_OF_VALUE);
+        }
+        let text_bytes = values.len() - first_value;
+        let bytes = node_ids.len() * BYTES_PER_ROAD_NODE + text_bytes + size_of::<Road>();
         if self.bytes.fetch_add(bytes, Relaxed) + bytes > self.options.free_memory {
             return Err(Error::Memory);
         }
-        let Roads { list, nodes, names, .. } = &mut self.part;
         list.try_reserve(1)?;
         nodes.try_reserve(node_ids.len())?;
-        names.try_reserve(name.len())?;
-        let (first_node, first_letter) = (nodes.len(), names.len());
         // A node that is listed twice in a row would look like a junction.
         nodes.extend(node_ids.chunk_by(i64::eq).map(|same| same[0]));
         if travel.is_against_way {
             nodes[first_node..].reverse();
         }
-        names.push_str(&name);
         list.push(Road {
             id,
             travel,
             nodes: first_node..nodes.len(),
-            name: first_letter..names.len(),
+            values: first_value..values.len(),
         });
         Ok(())
     }
 
-    fn relation(&mut self, tags: &Tags) {
-        let is_restriction = tags.get("type").is_some_and(|kind| kind.starts_with("restriction"));
-        self.part.turn_restrictions += u64::from(is_restriction);
+    fn wants_relation(&mut self, tags: &Tags) -> bool {
+        Restriction::is_one(tags)
+    }
+
+    fn relation(&mut self, id: i64, members: &[Member], tags: &Tags) -> Result<()> {
+        let read = || Restriction::read(id, members, tags, self.options.rules.mode());
+        match if self.options.restrictions { read() } else { Err(Outcome::Unwanted) } {
+            Ok(restriction) => {
+                self.part.restrictions.try_reserve(1)?;
+                self.part.restrictions.push(restriction);
+            }
+            Err(cause) => self.part.left_out[cause as usize] += 1,
+        }
+        Ok(())
     }
 
     fn finish(self) -> Result<()> {
@@ -181,6 +230,8 @@ pub struct Nodes {
     pub point: Vec<Point>,
     /// Whether a barrier stops the mode there.
     pub is_blocked: Vec<bool>,
+    /// Empty unless the rules have delays.
+    pub sign: Vec<Sign>,
 }
 
 pub const MISSING: Point = Point { lon: i32::MIN, lat: i32::MIN };
@@ -199,7 +250,9 @@ pub fn nodes(
     roads: Roads<i64>,
     options: &Options,
 ) -> Result<(Roads<u32>, Nodes)> {
-    let Roads { list, nodes: node_ids, names, ways_seen, turn_restrictions } = roads;
+    let Roads { list, values, tags_seen, ways_seen, restrictions, left_out, closed_ways, .. } =
+        roads;
+    let node_ids = roads.nodes;
     let wanted = IdSet::new(collected(node_ids.iter().copied())?)?;
     options.check_cancelled()?;
     let mut nodes = with_room(node_ids.len())?;
@@ -209,18 +262,25 @@ pub fn nodes(
 
     let point = collected(wanted.ids().iter().map(|_| AtomicU64::new(pack(MISSING))))?;
     let is_blocked = collected(wanted.ids().iter().map(|_| AtomicBool::new(false)))?;
+    let signs = if options.rules.delays().is_some() { point.len() } else { 0 };
+    let sign = collected((0..signs).map(|_| AtomicU8::new(0)))?;
     source.scan(|| NodeVisitor {
         options,
         wanted: &wanted,
         point: &point,
         is_blocked: &is_blocked,
+        sign: &sign,
     })?;
     let found = Nodes {
         id: wanted.into_ids(),
         point: collected(point.into_iter().map(|bits| unpack(bits.into_inner())))?,
         is_blocked: collected(is_blocked.into_iter().map(AtomicBool::into_inner))?,
+        sign: collected(sign.into_iter().map(|bits| Sign(bits.into_inner())))?,
     };
-    Ok((Roads { list, nodes, names, ways_seen, turn_restrictions }, found))
+    Ok((
+        Roads { list, nodes, values, tags_seen, ways_seen, restrictions, left_out, closed_ways },
+        found,
+    ))
 }
 
 struct NodeVisitor<'a> {
@@ -228,6 +288,7 @@ struct NodeVisitor<'a> {
     wanted: &'a IdSet,
     point: &'a [AtomicU64],
     is_blocked: &'a [AtomicBool],
+    sign: &'a [AtomicU8],
 }
 
 impl Visitor for NodeVisitor<'_> {
@@ -248,6 +309,10 @@ impl Visitor for NodeVisitor<'_> {
         }
         if self.options.rules.is_blocked(tags) {
             self.is_blocked[position].store(true, Relaxed);
+        }
+        // A node may come again without its tags, as part of a way.
+        if let Some(sign) = self.sign.get(position) {
+            sign.fetch_max(Sign::read(tags).0, Relaxed);
         }
         Ok(())
     }

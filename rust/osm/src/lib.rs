@@ -6,7 +6,8 @@
 //! earlier scan lists the nodes inside it, so that roads elsewhere are not held either.
 //!
 //! `pbf` and `xml` know the formats and nothing of roads: they hand objects to the visitors of
-//! `collect`. Then `network` cuts the roads into edges. No input causes a panic.
+//! `collect`. Then `network` cuts the roads into edges, and `turns` makes the rules for moving
+//! from one to the next. No input causes a panic.
 //!
 //! ```
 //! use splz_osm::{Mode, Options, Rules, read_xml};
@@ -30,14 +31,16 @@ mod objects;
 mod options;
 mod pbf;
 mod rules;
+mod turns;
 mod xml;
 
 use std::io::{Read, Seek};
 
 pub use error::{Error, Result};
-pub use network::Network;
+pub use network::{Network, TagColumn};
 pub use options::{BoundingBox, Options};
-pub use rules::{CLASSES, Class, Mode, Rules};
+pub use rules::{CLASSES, Class, DELAYS, Delays, Mode, Rules};
+pub use turns::{Outcome, Outcomes, Turns};
 
 /// Reads a PBF file. Its blocks are decoded in parallel.
 pub fn read_pbf(file: impl Read + Seek + Send, options: &Options) -> Result<Network> {

@@ -1,15 +1,16 @@
 //! Cuts roads into edges, and measures them.
 //!
 //! A *piece* is a longest run of two or more of a road's nodes, none of them missing. A *junction*
-//! is a node that ends a piece, lies on pieces more than once, or has a barrier. Junctions become
-//! the nodes of the network, and the nodes between them become the bends of its edges.
+//! is a node that ends a piece, lies on pieces more than once, or has a barrier or a turn
+//! restriction. Junctions become the nodes of the network, and the nodes between them its bends.
 
 use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use crate::collect::{MISSING, Nodes, Road, Roads};
+use crate::collect::{END_OF_VALUE, MISSING, Nodes, Road, Roads};
 use crate::error::{collected, with_room};
+use crate::turns::{self, Outcomes, Restriction, Turns};
 use crate::{Error, Options, Result};
 
 /// The mean radius in metres.
@@ -48,30 +49,56 @@ pub struct Network {
     pub road_is_two_way: Vec<bool>,
     /// Per road, a position in `CLASSES`.
     pub road_class: Vec<u8>,
-    /// Per road, a position in `names`.
-    pub road_name: Vec<u32>,
-    /// The distinct names. That of a road without a name is empty.
-    pub names: Vec<String>,
+    /// Per road, whether it has no doors, as a motorway, a tunnel or a ferry.
+    pub road_is_off_street: Vec<bool>,
+    /// One for each of `Options::tags`.
+    pub tags: Vec<TagColumn>,
+
+    pub turns: Turns,
+    pub restrictions: Outcomes,
 
     /// All ways in the file, roads or not.
     pub ways_seen: u64,
     /// The roads with nodes that are not in the file, or not in the bounding box.
     pub cut_roads: u64,
-    pub turn_restrictions: u64,
+}
+
+/// The values of one key.
+#[derive(Debug, Default, PartialEq)]
+pub struct TagColumn {
+    /// Per road, a position in `values`.
+    pub of_road: Vec<u32>,
+    /// The distinct values. That of a road without the tag is empty.
+    pub values: Vec<String>,
+    /// Whether any way has the key, road or not.
+    pub is_in_file: bool,
+}
+
+/// How much of a road is in the network.
+pub struct Extent {
+    /// Whether it has all its nodes.
+    pub is_whole: bool,
+    /// The positions of its first and last node, or `NOT_A_JUNCTION` for one that is on no edge.
+    pub ends: [u32; 2],
 }
 
 pub fn build(roads: Roads<u32>, nodes: Nodes, options: &Options) -> Result<Network> {
     u32::try_from(roads.list.len()).map_err(|_| Error::Memory)?;
-    let Roads { ways_seen, turn_restrictions, .. } = roads;
-    let mut network = Network { ways_seen, turn_restrictions, ..Network::default() };
+    let mut network =
+        Network { ways_seen: roads.ways_seen, restrictions: roads.left_out, ..Network::default() };
     let uses = count_uses(&roads, &nodes, options)?;
     let junction = network.add_junctions(&nodes, &uses.of_node)?;
-    let is_whole = network.add_edges(&roads, &nodes, &junction, &uses, options)?;
+    let extents = network.add_edges(&roads, &nodes, &junction, &uses, options)?;
+    let waits = waits(&roads, &nodes, &junction, options)?;
     drop((nodes, junction, uses));
     network.add_lengths(options)?;
-    network.add_times(&roads.list, &is_whole)?;
-    network.add_roads(&roads)?;
-    Ok(network)
+    network.add_roads(&roads, options)?;
+    network.add_times(&roads.list, &extents, &waits)?;
+    let mut turns = turns::add_restrictions(&mut network, &roads, &extents, options)?;
+    if let Some(delays) = options.rules.delays() {
+        turns::add_delays(&mut turns, &network, delays, options)?;
+    }
+    Ok(Network { turns, ..network })
 }
 
 fn pieces<'a>(road_nodes: &'a [u32], nodes: &'a Nodes) -> impl Iterator<Item = &'a [u32]> {
@@ -104,7 +131,43 @@ fn count_uses(roads: &Roads<u32>, nodes: &Nodes, options: &Options) -> Result<Us
             of_node[piece[piece.len() - 1] as usize] = JUNCTION;
         }
     }
+    for id in roads.restrictions.iter().filter_map(Restriction::node_within_way) {
+        if let Some(node) = nodes.id.binary_search(&id).ok().filter(|&node| of_node[node] > 0) {
+            of_node[node] = JUNCTION;
+        }
+    }
     Ok(Uses { of_node, segments })
+}
+
+/// Per edge, the seconds spent at lights and signs along it and against it; empty without delays.
+/// One at a junction counts for the edges that arrive there.
+fn waits(
+    roads: &Roads<u32>,
+    nodes: &Nodes,
+    junction: &[u32],
+    options: &Options,
+) -> Result<Vec<[f64; 2]>> {
+    let mut waits = Vec::new();
+    if options.rules.delays().is_none() {
+        return Ok(waits);
+    }
+    for road in &roads.list {
+        options.check_cancelled()?;
+        let wait = |node: u32, is_back| {
+            options.rules.wait(nodes.sign[node as usize], &road.travel, is_back)
+        };
+        for piece in pieces(&roads.nodes[road.nodes.clone()], nodes) {
+            let mut sums = [0.0; 2];
+            for pair in piece.windows(2) {
+                sums = [sums[0] + wait(pair[1], false), sums[1] + wait(pair[0], true)];
+                if junction[pair[1] as usize] != NOT_A_JUNCTION {
+                    waits.try_reserve(1)?;
+                    waits.push(std::mem::take(&mut sums));
+                }
+            }
+        }
+    }
+    Ok(waits)
 }
 
 impl Network {
@@ -126,7 +189,7 @@ impl Network {
         }))
     }
 
-    /// Returns, for each road, whether it has all its nodes.
+    /// Returns the extent of each road.
     fn add_edges(
         &mut self,
         roads: &Roads<u32>,
@@ -134,7 +197,7 @@ impl Network {
         junction: &[u32],
         uses: &Uses,
         options: &Options,
-    ) -> Result<Vec<bool>> {
+    ) -> Result<Vec<Extent>> {
         // Each segment ends either at a bend, which no other one ends at, or at an edge's head.
         let bends = uses.of_node.iter().filter(|&&uses| uses == 1).count();
         let edges = uses.segments - bends;
@@ -142,7 +205,7 @@ impl Network {
             (with_room(edges)?, with_room(edges)?, with_room(edges)?);
         (self.first_bend, self.bends) = (with_room(edges + 1)?, with_room(bends)?);
         self.first_bend.push(0);
-        let mut is_whole = with_room(roads.list.len())?;
+        let mut extents = with_room(roads.list.len())?;
         for (number, road) in roads.list.iter().enumerate() {
             if number % ROADS_PER_CHECK == 0 {
                 options.check_cancelled()?;
@@ -164,10 +227,14 @@ impl Network {
                     tail = head;
                 }
             }
-            is_whole.push(lacking == 0);
+            let own = &roads.nodes[road.nodes.clone()];
+            let position =
+                |end: Option<&u32>| end.map_or(NOT_A_JUNCTION, |&at| junction[at as usize]);
+            let ends = [own.first(), own.last()].map(position);
+            extents.push(Extent { is_whole: lacking == 0 && !own.is_empty(), ends });
             self.cut_roads += u64::from(lacking > 0 && road.nodes.len() > 1);
         }
-        Ok(is_whole)
+        Ok(extents)
     }
 
     fn add_lengths(&mut self, options: &Options) -> Result<()> {
@@ -182,7 +249,7 @@ impl Network {
         Ok(())
     }
 
-    fn add_times(&mut self, roads: &[Road], is_whole: &[bool]) -> Result<()> {
+    fn add_times(&mut self, roads: &[Road], extents: &[Extent], waits: &[[f64; 2]]) -> Result<()> {
         (self.time, self.reverse_time) = (with_room(self.road.len())?, with_room(self.road.len())?);
         for same in self.road.chunk_by(u32::eq) {
             let (number, first) = (same[0] as usize, self.time.len());
@@ -190,7 +257,7 @@ impl Network {
             let mut speeds =
                 [travel.kmh, travel.reverse_kmh].map(|kmh| kmh / KMH_PER_METRE_PER_SECOND);
             // A ferry's duration is that of the whole crossing, so it says nothing of a part.
-            if let Some(seconds) = travel.seconds.filter(|_| is_whole[number]) {
+            if let Some(seconds) = travel.seconds.filter(|_| extents[number].is_whole) {
                 let total: f64 = lengths.iter().sum();
                 if total > 0.0 {
                     speeds = [total / f64::from(seconds.get()); 2];
@@ -199,21 +266,37 @@ impl Network {
             self.time.extend(lengths.iter().map(|length| length / speeds[0]));
             self.reverse_time.extend(lengths.iter().map(|length| length / speeds[1]));
         }
+        for (edge, wait) in waits.iter().enumerate() {
+            let is_two_way = self.road_is_two_way[self.road[edge] as usize];
+            self.time[edge] += wait[0];
+            self.reverse_time[edge] += wait[usize::from(is_two_way)];
+        }
         Ok(())
     }
 
-    fn add_roads(&mut self, roads: &Roads<u32>) -> Result<()> {
+    fn add_roads(&mut self, roads: &Roads<u32>, options: &Options) -> Result<()> {
         let list = || roads.list.iter();
         self.road_id = collected(list().map(|road| road.id))?;
-        self.road_is_two_way = collected(list().map(|road| road.travel.is_two_way))?;
+        self.road_is_two_way =
+            collected(list().map(|road| road.travel.is_two_way || options.ignore_one_way))?;
         self.road_class = collected(list().map(|road| road.travel.class))?;
-        let mut positions = HashMap::new();
-        self.road_name = collected(list().map(|road| {
-            *positions.entry(&roads.names[road.name.clone()]).or_insert_with_key(|&name| {
-                self.names.push(name.to_owned());
-                self.names.len() as u32 - 1
-            })
-        }))?;
+        self.road_is_off_street = collected(list().map(|road| road.travel.is_off_street))?;
+        for tag in 0..options.tags.len() {
+            options.check_cancelled()?;
+            let (mut positions, mut values) = (HashMap::new(), Vec::new());
+            let of_road = collected(list().map(|road| {
+                let mut own = roads.values[road.values.clone()].split(|&byte| byte == END_OF_VALUE);
+                *positions.entry(own.nth(tag).unwrap_or_default()).or_insert_with_key(|&value| {
+                    values.push(String::from_utf8_lossy(value).into_owned());
+                    values.len() as u32 - 1
+                })
+            }))?;
+            self.tags.push(TagColumn {
+                of_road,
+                values,
+                is_in_file: roads.tags_seen.contains(&tag),
+            });
+        }
         Ok(())
     }
 }

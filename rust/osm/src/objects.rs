@@ -75,6 +75,55 @@ impl<'a> Tags<'a> {
     pub fn get(&self, key: &str) -> Option<&str> {
         str::from_utf8(self.bytes(key)?.trim_ascii()).ok()
     }
+
+    /// Like `get`, for the key that these parts make up.
+    pub fn joined(&self, parts: &[&str]) -> Option<&str> {
+        let is_it = |key: &[u8]| {
+            let rest = parts.iter().try_fold(key, |rest, part| rest.strip_prefix(part.as_bytes()));
+            rest.is_some_and(<[u8]>::is_empty)
+        };
+        str::from_utf8(self.0.iter().find(|tag| is_it(&tag.0))?.1.trim_ascii()).ok()
+    }
+
+    #[inline]
+    pub fn has_key(&self, fits: impl Fn(&[u8]) -> bool) -> bool {
+        self.0.iter().any(|tag| fits(&tag.0))
+    }
+}
+
+/// An object that a relation lists.
+#[derive(Debug, Clone, Copy)]
+pub struct Member {
+    pub kind: Kind,
+    pub id: i64,
+    pub role: Role,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Node,
+    Way,
+    /// A relation, or a member that cannot be read.
+    Other,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    From,
+    Via,
+    To,
+    Other,
+}
+
+impl Role {
+    pub fn named(name: &[u8]) -> Self {
+        match name.trim_ascii() {
+            b"from" => Self::From,
+            b"via" => Self::Via,
+            b"to" => Self::To,
+            _ => Self::Other,
+        }
+    }
 }
 
 /// Receives the objects of a file, or of one part of it.
@@ -95,7 +144,14 @@ pub trait Visitor: Send {
         Ok(())
     }
 
-    fn relation(&mut self, _tags: &Tags) {}
+    /// The same for `relation`.
+    fn wants_relation(&mut self, _tags: &Tags) -> bool {
+        false
+    }
+
+    fn relation(&mut self, _id: i64, _members: &[Member], _tags: &Tags) -> Result<()> {
+        Ok(())
+    }
 
     /// Called after the part's last object.
     fn finish(self) -> Result<()>;

@@ -7,6 +7,12 @@ pub struct Options<'a> {
     pub rules: Rules,
     /// Whether an edge runs from junction to junction, rather than from node to node.
     pub simplify: bool,
+    /// Whether turn restrictions become rules. Otherwise they are only counted.
+    pub restrictions: bool,
+    /// Whether every road counts as two-way.
+    pub ignore_one_way: bool,
+    /// The keys whose values to keep for each road.
+    pub tags: Vec<String>,
     /// Nodes outside it count as missing from the file.
     pub bbox: Option<BoundingBox>,
     pub threads: usize,
@@ -18,8 +24,17 @@ pub struct Options<'a> {
 impl Options<'_> {
     /// The whole file, simplified, on one thread.
     pub fn new(rules: Rules) -> Self {
-        let free_memory = usize::MAX;
-        Self { rules, simplify: true, bbox: None, threads: 1, free_memory, is_cancelled: &|| false }
+        Self {
+            rules,
+            simplify: true,
+            restrictions: true,
+            ignore_one_way: false,
+            tags: Vec::new(),
+            bbox: None,
+            threads: 1,
+            free_memory: usize::MAX,
+            is_cancelled: &|| false,
+        }
     }
 
     pub(crate) fn check_cancelled(&self) -> Result<()> {

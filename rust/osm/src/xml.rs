@@ -10,7 +10,7 @@ use quick_xml::events::attributes::Attribute;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::objects::{Point, Source, Tags, Visitor};
+use crate::objects::{Kind, Member, Point, Role, Source, Tags, Visitor};
 use crate::{Error, Options, Result};
 
 pub struct XmlFile<'a, Open> {
@@ -102,8 +102,8 @@ fn fault(what: impl ToString) -> Error {
 fn parse(chunks: Receiver<Vec<u8>>, visitor: impl Visitor) -> Result<()> {
     let text = Text { chunks, chunk: Vec::new(), consumed: 0, earlier_lines: 0, has_ended: false };
     let mut reader = Reader::from_reader(text);
-    let mut parser =
-        Parser { visitor, object: None, last: None, tags: Tags::default(), node_ids: Vec::new() };
+    let (tags, node_ids, members) = Default::default();
+    let mut parser = Parser { visitor, object: None, last: None, tags, node_ids, members };
     match parser.read(&mut reader) {
         Ok(()) => parser.visitor.finish(),
         Err(Error::Xml { .. }) if reader.get_ref().has_ended => {
@@ -132,6 +132,7 @@ struct Parser<V> {
     last: Option<Object>,
     tags: Tags<'static>,
     node_ids: Vec<i64>,
+    members: Vec<Member>,
 }
 
 impl<V: Visitor> Parser<V> {
@@ -196,6 +197,7 @@ impl<V: Visitor> Parser<V> {
         self.object = (!object.is_deleted).then_some(object);
         self.tags.clear();
         self.node_ids.clear();
+        self.members.clear();
         Ok(())
     }
 
@@ -207,6 +209,10 @@ impl<V: Visitor> Parser<V> {
                 let (key, value) = (text(key, "tag", "k")?, text(value, "tag", "v")?);
                 let bytes = |text: Cow<str>| text.into_owned().into_bytes();
                 self.tags.add(bytes(key), bytes(value)).map_err(fault)?;
+            }
+            "member" => {
+                self.members.try_reserve(1)?;
+                self.members.extend(member(element));
             }
             "nd" => {
                 let [id, lon, lat] = attributes(element, ["ref", "lon", "lat"])?;
@@ -231,14 +237,28 @@ impl<V: Visitor> Parser<V> {
                 let point = point.ok_or_else(|| fault(format!("node {id} has no lon and lat")))?;
                 self.visitor.node(id, point, &self.tags)?;
             }
-            "relation" => self.visitor.relation(&self.tags),
-            _ if self.visitor.wants_way(&self.tags) => {
+            "relation" if self.visitor.wants_relation(&self.tags) => {
+                self.visitor.relation(id, &self.members, &self.tags)?;
+            }
+            "way" if self.visitor.wants_way(&self.tags) => {
                 self.visitor.way(id, &self.node_ids, &self.tags)?;
             }
             _ => {}
         }
         Ok(())
     }
+}
+
+/// A faulty member spoils its relation, and not the file.
+fn member(element: &BytesStart) -> Option<Member> {
+    let [kind, id, role] = attributes(element, ["type", "ref", "role"]).ok()?;
+    let role = Role::named(role?.value.as_bytes());
+    let (kind, id) = match (kind.as_ref().map(|kind| &*kind.value), number(id, "member", "ref")) {
+        (Some("node"), Ok(id)) => (Kind::Node, id),
+        (Some("way"), Ok(id)) => (Kind::Way, id),
+        _ => (Kind::Other, 0),
+    };
+    Some(Member { kind, id, role })
 }
 
 fn check_root(name: &str) -> Result<()> {

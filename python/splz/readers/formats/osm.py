@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,13 @@ from splz.values.names import listing
 
 _ACTIVITIES = {"drive": "driving", "bike": "cycling", "walk": "walking"}
 _TIME_BACK = "reverse_travel_time"
+#: The attributes that are kept unless others are asked for. Any other name is a tag's key.
+_USUAL = ("length", "travel_time", "osm_id", "highway", "name", _TIME_BACK)
+_OFF_STREET = "off_street"
+#: Why a restriction is not applied, in the order of Rust's `Outcome`.
+_CAUSES = ("for other traffic", "conditional", "on closed roads", "cut at the edge", "broken")
+#: The rules for delays that are not seconds, and so must be finite and above 0.
+_SPEED_RULES = ("limit_share", "class_share", "unpaved_speed")
 _WEIGHT_UNITS = {"travel_time": "seconds", "length": "metres"}
 _OTHER_FORMATS_OPTIONS = (
     *("source", "target", "nodes", "node_id", "x", "y", "crs"),
@@ -41,6 +48,11 @@ class Request:
 
     mode: str
     speeds: list[tuple[str, float]]
+    own_speed: float | None
+    delays: list[tuple[str, float]] | None
+    restrictions: bool
+    ignore_one_way: bool
+    tags: list[str]
     simplify: bool
     bbox: list[float] | None
     threads: int
@@ -54,20 +66,16 @@ def read_osm(path: Path, options: ReadOptions) -> Network:
     network = _core.parse_osm(str(path), path, open_xml, request)
     if not len(network.tail):
         raise InputError(f"{path}: {_why_empty(network, request)}")
-    if open_xml and (lost := next((name for name in network.names if UNDECODABLE in name), None)):
+    texts = (value for _, values, _ in network.tags for value in values)
+    if open_xml and (lost := next((text for text in texts if UNDECODABLE in text), None)):
         warn(f"{path}: letters of names such as {show(lost)} are lost; set encoding")
+    if request.delays is not None and weight == "length":
+        warn("the weight is length, so delays change only the attribute 'travel_time'")
 
-    two_way = network.road_is_two_way[network.road] | (options.directed is False)
-    columns = _columns(network)
-    attributes = _chosen(columns, options.attributes)
-    lacks_way_back = "travel_time" in attributes and _TIME_BACK in columns.keys() - attributes
-    notes = [_ACTIVITIES[request.mode], f"weight {weight} in {_WEIGHT_UNITS[weight]}"]
-    if options.directed is False:
-        notes.append("one-way rules ignored")
-    if network.cut_roads:
-        notes.append(f"{_count(network.cut_roads, 'way')} cut at the edge")
-    if network.turn_restrictions:
-        notes.append(f"{_count(network.turn_restrictions, 'turn restriction')} not applied")
+    attributes = _attributes(path, network, request, options.attributes)
+    has_time_back = bool((network.reverse_time != network.time).any())
+    lacks_way_back = has_time_back and "travel_time" in attributes and _TIME_BACK not in attributes
+    is_timed = weight == "travel_time"
     ids = NodeIds(network.node_id)
     no_through = network.node_id[network.barriers]
     if options.no_through is not None:
@@ -76,13 +84,13 @@ def read_osm(path: Path, options: ReadOptions) -> Network:
         ids,
         network.tail,
         network.head,
-        columns[weight],
-        directed=~two_way,
+        network.time if is_timed else network.length,
+        directed=~network.road_is_two_way[network.road],
         no_through=no_through,
         coords=network.node_xy.reshape(-1, 2),
         crs="EPSG:4326",
-        origin=f"OpenStreetMap {path.name} ({'; '.join(notes)})",
-        reverse_weight=columns.get(f"reverse_{weight}"),
+        origin=f"OpenStreetMap {path.name} ({'; '.join(_notes(network, request, weight))})",
+        reverse_weight=network.reverse_time if is_timed and has_time_back else None,
         attributes=attributes,
         reverse_names={"travel_time": _TIME_BACK} if lacks_way_back else None,
         shapes=Shapes(network.first_bend, network.bends.reshape(-1, 2))
@@ -104,9 +112,16 @@ def _request(options: ReadOptions) -> Request:
         raise InputError(f"mode must be one of {listing(_ACTIVITIES)}, not {show(options.mode)}")
     if not isinstance(options.simplify, bool | np.bool_):
         raise InputError(f"simplify must be True or False, not {show(options.simplify)}")
+    is_one_speed = options.mode != "drive" and _is_number(options.speeds)
+    computed = {*_USUAL, _OFF_STREET} - {"name"}
     return Request(
         mode=options.mode,
-        speeds=_speeds(options.speeds),
+        speeds=[] if is_one_speed else _speeds(options.speeds),
+        own_speed=_kmh(options.speeds, "speeds") if is_one_speed else None,
+        delays=_delays(options.delays),
+        restrictions=False,
+        ignore_one_way=options.directed is False,
+        tags=[name for name in _wanted(options.attributes) if name not in computed],
         simplify=bool(options.simplify),
         bbox=None if options.bbox is None else _bbox(options.bbox),
         threads=thread_count(None),
@@ -124,21 +139,59 @@ def _weight_name(weight: object) -> str:
     return weight
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _kmh(value: Any, name: str) -> float:
+    if not (_is_number(value) and 0 < value < math.inf):
+        raise InputError(f"{name} must be km/h above 0, not {show(value)}")
+    return float(value)
+
+
 def _speeds(speeds: Any) -> list[tuple[str, float]]:
     if speeds is None:
         return []
     if not hasattr(speeds, "items"):
         raise InputError(
-            f"speeds must map highway classes to km/h, like {{'primary': 50}}, not {show(speeds)}"
+            f"speeds must map highway classes to km/h, like {{'primary': 50}}, not {show(speeds)}; "
+            "one speed will do for the modes 'walk' and 'bike'"
         )
     classes = _core.osm_classes()
-    for name, kmh in speeds.items():
+    for name, _ in speeds.items():
         if name not in classes:
             raise InputError(f"speeds: there is no class {show(name)}; use {listing(classes)}")
-        is_number = isinstance(kmh, numbers.Real) and not isinstance(kmh, bool)
-        if not (is_number and 0 < kmh < math.inf):
-            raise InputError(f"speeds: {show(name)} must be km/h above 0, not {show(kmh)}")
-    return [(str(name), float(kmh)) for name, kmh in speeds.items()]
+    return [(str(name), _kmh(kmh, f"speeds: {show(name)}")) for name, kmh in speeds.items()]
+
+
+def _delays(delays: Any) -> list[tuple[str, float]] | None:
+    """Return the rules that differ from the usual ones, or None for no delays."""
+    if isinstance(delays, bool | np.bool_ | None):
+        return [] if delays else None
+    if not hasattr(delays, "items"):
+        raise InputError(
+            f"delays must be True, False or a mapping like {{'signal': 10}}, not {show(delays)}"
+        )
+    rules = _core.osm_delays()
+    for name, value in delays.items():
+        if name not in rules:
+            raise InputError(f"delays: there is no rule {show(name)}; use {listing(rules)}")
+        is_speed = name in _SPEED_RULES
+        if not (_is_number(value) and (0 < value < math.inf if is_speed else value >= 0)):
+            kind = "a number above 0" if is_speed else "0 or more seconds"
+            raise InputError(f"delays: {show(name)} must be {kind}, not {show(value)}")
+    return [(str(name), float(value)) for name, value in delays.items()]
+
+
+def _wanted(attributes: Any) -> list[str]:
+    """Return the names in the option `attributes`."""
+    if attributes is None:
+        return list(_USUAL)
+    names = [attributes] if isinstance(attributes, str) else list(attributes)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"an OpenStreetMap file gives no attribute {show(name)}; name a tag")
+    return list(dict.fromkeys(names))
 
 
 def _bbox(bbox: Any) -> list[float]:
@@ -186,32 +239,57 @@ def _why_empty(network: _core.OsmNetwork, request: Request) -> str:
     return f"{problem} among its {_count(network.ways_seen, 'way')}; try another mode"
 
 
-def _columns(network: _core.OsmNetwork) -> dict[str, NDArray[Any]]:
-    names = objects(name or None for name in network.names)
-    columns: dict[str, NDArray[Any]] = {
+def _attributes(
+    path: Path, network: _core.OsmNetwork, request: Request, wanted: Any
+) -> dict[str, NDArray[Any]]:
+    """Apply the option `attributes`."""
+    tags = dict(zip(request.tags, network.tags, strict=True))
+    of_edge = {
         "length": network.length,
         "travel_time": network.time,
-        "osm_id": network.road_id[network.road],
-        "highway": objects(_core.osm_classes())[network.road_class[network.road]],
-        "name": names[network.road_name[network.road]],
+        _TIME_BACK: network.reverse_time,
     }
-    if (network.reverse_time != network.time).any():
-        columns[_TIME_BACK] = network.reverse_time
-    return columns
-
-
-def _chosen(columns: Mapping[str, NDArray[Any]], wanted: Any) -> Mapping[str, NDArray[Any]]:
-    """Apply the option `attributes`."""
-    if wanted is None:
-        return columns
-    known = {_TIME_BACK: columns["travel_time"], **columns}
-    wanted = [wanted] if isinstance(wanted, str) else list(wanted)
-    for name in wanted:
-        if name not in known:
+    of_road: dict[str, NDArray[Any]] = {
+        "osm_id": network.road_id,
+        "highway": objects(_core.osm_classes())[network.road_class],
+        _OFF_STREET: network.road_is_off_street,
+    }
+    for key, (positions, values, is_in_file) in tags.items():
+        if not is_in_file and key not in _USUAL:
             raise InputError(
-                f"an OpenStreetMap file gives no attribute {show(name)}, only {listing(known)}"
+                f"{path}: there is no attribute {show(key)}, since no way has this tag; "
+                f"beside any tag, there are {listing(_USUAL)}"
             )
-    return {name: known[name] for name in wanted}
+        of_road[key] = objects(value or None for value in values)[positions]
+    names = _wanted(wanted)
+    if wanted is None and np.array_equal(network.reverse_time, network.time):
+        names.remove(_TIME_BACK)
+    # `Index.locate` needs it, whatever else was asked for.
+    if network.road_is_off_street[network.road].any():
+        names.append(_OFF_STREET)
+    return {
+        name: of_edge[name] if name in of_edge else of_road[name][network.road] for name in names
+    }
+
+
+def _notes(network: _core.OsmNetwork, request: Request, weight: str) -> Iterator[str]:
+    """Yield what the description says of how the file was read."""
+    yield _ACTIVITIES[request.mode]
+    yield f"weight {weight} in {_WEIGHT_UNITS[weight]}"
+    if request.delays is not None:
+        changes = ", ".join(f"{name}={value:g}" for name, value in request.delays)
+        yield f"with delays, {changes}" if changes else "with delays"
+    if request.ignore_one_way:
+        yield "one-way rules ignored"
+    if network.cut_roads:
+        yield f"{_count(network.cut_roads, 'way')} cut at the edge"
+    applied, *left_out, unwanted = network.restrictions
+    if applied:
+        yield f"{_count(applied, 'turn restriction')} applied"
+    if total := sum(left_out) + unwanted:
+        counts = zip(left_out, _CAUSES, strict=True)
+        causes = "".join(f", {count:,} {cause}" for count, cause in counts if count)
+        yield f"{_count(total, 'turn restriction')} not applied{causes.replace(',', ':', 1)}"
 
 
 def _count(number: int, noun: str) -> str:

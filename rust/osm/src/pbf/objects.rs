@@ -2,8 +2,8 @@
 //!
 //! Whatever the visitor does not read is stepped over, as are all authors and timestamps.
 
-use super::wire::{Decoded, Deltas, Value, Wire, signed};
-use crate::objects::{Point, Tags, Visitor};
+use super::wire::{Decoded, Deltas, Fault, Value, Wire, signed};
+use crate::objects::{Kind, Member, Point, Role, Tags, Visitor};
 
 /// Which scans have something to find in a block.
 #[derive(Clone, Copy, Default)]
@@ -29,6 +29,9 @@ const DENSE_TAGS: usize = 10;
 const WAY_NODES: usize = 8;
 const WAY_LAT: usize = 9;
 const WAY_LON: usize = 10;
+const MEMBER_ROLES: usize = 8;
+const MEMBER_IDS: usize = 9;
+const MEMBER_KINDS: usize = 10;
 
 impl<'a> Fields<'a> {
     fn read(message: &'a [u8]) -> Decoded<Self> {
@@ -92,10 +95,7 @@ pub fn visit<V: Visitor>(bytes: &[u8], visitor: &mut V) -> Decoded<Content> {
                 1 if V::READS_NODES => block.node(&Fields::read(object)?, visitor)?,
                 2 if V::READS_NODES => block.dense_nodes(&Fields::read(object)?, visitor)?,
                 3 => content.has_nodes |= block.way(&Fields::read(object)?, visitor)?,
-                4 if !V::READS_NODES => {
-                    block.read_tags(&Fields::read(object)?)?;
-                    visitor.relation(&block.tags);
-                }
+                4 if !V::READS_NODES => block.relation(&Fields::read(object)?, visitor)?,
                 _ => {}
             }
         }
@@ -188,6 +188,36 @@ impl<'a> Block<'a> {
             visitor.node(ids.read()?, self.point(lons.read()?, lats.read()?), &self.tags)?;
         }
         Ok(())
+    }
+
+    fn relation(&mut self, fields: &Fields, visitor: &mut impl Visitor) -> Decoded<()> {
+        self.read_tags(fields)?;
+        if visitor.wants_relation(&self.tags) {
+            // A relation whose lists do not fit together is passed on without members.
+            let members = match self.members(fields) {
+                Err(Fault::Damage(_)) => Vec::new(),
+                members => members?,
+            };
+            visitor.relation(fields.numbers[ID].unwrap_or(0) as i64, &members, &self.tags)?;
+        }
+        Ok(())
+    }
+
+    fn members(&self, fields: &Fields) -> Decoded<Vec<Member>> {
+        let (mut roles, mut kinds) = (fields.list(MEMBER_ROLES)?, fields.list(MEMBER_KINDS)?);
+        let mut ids = fields.deltas(MEMBER_IDS)?;
+        let mut members = crate::error::with_room(kinds.0.len())?;
+        while !ids.is_empty() {
+            let role = usize::try_from(roles.varint()?).ok().and_then(|at| self.strings.get(at));
+            let role = role.map_or(Role::Other, |name| Role::named(name));
+            let kind = match kinds.varint()? {
+                0 => Kind::Node,
+                1 => Kind::Way,
+                _ => Kind::Other,
+            };
+            members.push(Member { kind, id: ids.read()?, role });
+        }
+        Ok(members)
     }
 
     /// Returns whether the way carries the places of its nodes, as with `LocationsOnWays`.

@@ -13,7 +13,7 @@ pub enum Use {
 }
 use Use::{Never, Tagged, Yes};
 
-/// A value of `highway`, or "ferry" for `route=ferry`.
+/// A value of `highway`, or of a key in `OTHER_ROADS`.
 #[derive(Debug)]
 pub struct Class {
     pub name: &'static str,
@@ -56,6 +56,30 @@ pub const CLASSES: &[Class] = &[
     class("platform",       [Never,  Tagged, Yes   ], [  5,  5,  5]),
     class("elevator",       [Never,  Tagged, Yes   ], [  5,  5,  5]),
     class("ferry",          [Yes,    Yes,    Yes   ], [ 15, 15, 15]),
+    class("pier",           [Tagged, Tagged, Yes   ], [ 10,  5,  5]),
+    class("shuttle_train",  [Yes,    Tagged, Tagged], [ 40, 40, 40]),
+];
+
+/// The tags that make a road of a way without `highway`. The value is its class.
+pub const OTHER_ROADS: &[(&str, &str)] = &[
+    ("route", "ferry"),
+    ("route", "shuttle_train"),
+    ("railway", "platform"),
+    ("public_transport", "platform"),
+    ("man_made", "pier"),
+];
+
+/// The classes on which one is carried, at their speed or for their `duration`.
+pub const CARRIERS: &[&str] = &["ferry", "shuttle_train"];
+
+/// The tags that close a road to each mode, whoever may use it.
+pub const IMPASSABLE: &[(&str, &str, [bool; 3])] = &[
+    ("construction", "yes", [true, true, true]),
+    ("impassable", "yes", [true, true, true]),
+    ("status", "impassable", [true, true, true]),
+    ("smoothness", "impassable", [true, true, false]),
+    // Others follow the outline of a square.
+    ("area", "yes", [true, false, false]),
 ];
 
 /// The keys that speak of one mode, from the most specific. After them comes `access`.
@@ -69,6 +93,7 @@ pub const REFUSING: &[&str] = &[
     "no",
     "private",
     "permit",
+    "restricted",
     "agricultural",
     "forestry",
     "delivery",
@@ -102,6 +127,10 @@ pub const BARRIERS: &[([bool; 3], &[&str])] = &[
 ];
 /// The same for any other barrier, such as `bollard`, `block`, `chain` or `cycle_barrier`.
 pub const OTHER_BARRIER: [bool; 3] = [false, true, true];
+
+/// The keys that name the rule behind a way's limit, such as `DE:urban`, and so imply the limit.
+pub const IMPLIED_LIMIT_KEYS: &[&str] =
+    &["maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic"];
 
 /// The km/h that a `maxspeed` in words stands for. A code such as `FR:urban` that has no row of
 /// its own takes the row of its last part.
