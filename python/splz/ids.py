@@ -18,6 +18,7 @@ from splz.values.conversion import (
     as_ids,
     first_true,
     frozen,
+    is_missing,
     objects,
     show,
     whole_number,
@@ -27,6 +28,10 @@ from splz.values.conversion import (
 _WHOLE = re.compile(r"([+-]?[0-9]{1,20})(?:\.0*)?")
 _FEWEST_FOR_NUMPY = 12
 _SNAP = 'index.snap(points)["node"] gives the nodes of points'
+_GAP = (
+    "its id is missing, as snap leaves it for a point beyond max_distance or without coordinates; "
+    "leave such rows out with dropna(), or raise max_distance"
+)
 
 
 class NodeIds:
@@ -155,7 +160,11 @@ class NodeIds:
         if (at := first_true(found < 0)) is not None:
             if hasattr(type(nodes), "__geo_interface__"):
                 raise UnknownNodeError(f"a {type(nodes).__name__} holds no node ids; {_SNAP}")
-            raise self._unknown(array.flat[at])
+            if is_missing(node := array.flat[at]) and array.ndim:
+                row = at // (array.size // len(array))
+                label = nodes.index[row] if hasattr(nodes, "iloc") else row
+                raise UnknownNodeError(f"row {show(label)}: {self._unknown(node)}")
+            raise self._unknown(node)
         return found.astype(np.uint32)
 
     def find(self, nodes: Any) -> NDArray[np.int64]:
@@ -262,6 +271,8 @@ class NodeIds:
         return f"{self._count:,} integer ids from {low} to {high}"
 
     def _unknown(self, node: object) -> UnknownNodeError:
+        if is_missing(node):
+            return UnknownNodeError(f"node {show(node)} is not in the network: {_GAP}")
         message = f"node {show(node)} is not in the network, which has {self._summary()}"
         if isinstance(node, float | np.floating) and node.is_integer():
             message += "" if whole_number(node) is not None else "; pass large ids as integers"
