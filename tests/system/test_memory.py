@@ -66,6 +66,17 @@ MACHINES = {
         | {"slurm/job/step/memory.max": "max", "slurm/job/step/cpu.max": "max 100000"}
         | {"slurm/memory.max": 10**12, "slurm/memory.current": 10**9},
     ),
+    "throttled below its maximum": (
+        "0::/",
+        V2,
+        v2_group(".") | {"./memory.high": 500 * MB, "./memory.max": 900 * MB},
+    ),
+    "throttled only": (
+        "0::/",
+        V2,
+        v2_group(".") | {"./memory.high": 500 * MB, "./memory.max": "max"},
+    ),
+    "never throttled": ("0::/", V2, v2_group(".") | {"./memory.high": "max"}),
     "container, v1": (
         "4:memory:/docker/a\n3:cpuset:/\n2:cpu,cpuacct:/docker/a\n0::/",
         V1.format("/docker/a"),

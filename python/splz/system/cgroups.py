@@ -70,12 +70,14 @@ def _unescaped(path: str) -> str:
 
 
 def _free_memory(folder: Path) -> float:
-    for limit_name, used_name, prefix in (
-        ("memory.max", "memory.current", ""),
-        ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+    # Above `memory.high` the kernel slows a group to a crawl, and at `memory.max` it kills.
+    for limit_names, used_name, prefix in (
+        (["memory.max", "memory.high"], "memory.current", ""),
+        (["memory.limit_in_bytes"], "memory.usage_in_bytes", "total_"),
     ):
-        limit = _number(folder / limit_name)
-        if limit is not None and limit < _UNLIMITED:
+        limits = (_number(folder / name) for name in limit_names)
+        limit = min((limit for limit in limits if limit is not None), default=_UNLIMITED)
+        if limit < _UNLIMITED:
             # Cached files count as used, but the kernel drops them before it kills anything.
             pattern = rf"^{prefix}(?:in)?active_file (\d+)$"
             cached = re.findall(pattern, read_text(folder / "memory.stat"), re.MULTILINE)
