@@ -31,7 +31,9 @@ def say(message: object) -> None:
 
 class _Say(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"splz: {record.getMessage()}")
+        # A record without words of its own is an input's description, which commands say already.
+        if record.msg != "%s":
+            say(f"splz: {record.getMessage()}")
 
 
 @contextmanager
