@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from splz.index import Index
 
 
+class _DefaultLabel(str):
+    """Equals its text, but tells a default apart from a caller's own label."""
+
+
+_DISTANCE = _DefaultLabel("Distance")
+
+
 class Tree(BaseTree):
     """The shortest routes from one source, or to it in an index built with `direction="in"`.
 
@@ -58,7 +65,7 @@ class Tree(BaseTree):
         ax: Axes | None = None,
         cmap: str | Colormap | None = None,
         title: str | None = None,
-        label: str = "Distance",
+        label: str = _DISTANCE,
     ) -> Axes:
         """Draw a map, coloured by distance and with line width by load, and return its axes.
 
@@ -69,12 +76,15 @@ class Tree(BaseTree):
             target: A node whose route is drawn on top.
             ax: Where to draw. By default a new pyplot figure.
             cmap: A matplotlib colour map or its name.
-            title, label: Plain text above the map and below its colour bar.
+            title, label: Plain text above the map and below its colour bar. The default label is
+                the weight's name, where it has one.
         """
         require("matplotlib", "plot")
         from splz.outputs.tree_map import plot_tree
 
-        return plot_tree(self, demand, target, ax, cmap, title, label)
+        return plot_tree(
+            self, demand, target, ax, cmap, title, None if label is _DISTANCE else label
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.index.query, (self.source,)

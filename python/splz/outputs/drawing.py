@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
@@ -21,8 +22,11 @@ from splz.values.conversion import show
 _Floats = NDArray[np.float64]
 
 INK = "#22232b"
+#: For roads that have no value.
+GREY = "#c3c5cd"
 #: Text options under which `$` is a dollar sign.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+TITLE: dict[str, Any] = {"color": INK, "fontsize": "x-large", **LITERAL}
 FIGURE_INCHES = 9
 #: Loads span orders of magnitude, so width follows a root of the load.
 LOAD_EXPONENT = 0.4
@@ -54,6 +58,18 @@ def png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=_PNG_DPI, bbox_inches="tight")
     return image.getvalue()
+
+
+def wrapped(text: object, width: int = 70, most_lines: int = 4) -> str:
+    """Break long lines, and cut what would still make the picture grow."""
+    lines = []
+    for line in str(text).split("\n")[: most_lines + 1]:
+        lines += (
+            textwrap.wrap(line[: 2 * width * most_lines], width) if len(line) > width else [line]
+        )
+    if len(lines) > most_lines:
+        lines[most_lines - 1 :] = [lines[most_lines - 1][: width - 1] + "\N{HORIZONTAL ELLIPSIS}"]
+    return "\n".join(lines)
 
 
 def colour_map(cmap: str | Colormap | None) -> Colormap:
@@ -129,10 +145,13 @@ def frame_map(ax: Axes, index: BaseIndex, xy: _Floats, aspect: float, title: str
     ax.set_aspect(aspect)
     ax.set_axis_off()
     if title is not None:
-        ax.set_title(title, color=INK, fontsize="x-large", **LITERAL)
+        ax.set_title(wrapped(title), **TITLE)
     if (credit := index._stored.origin["credit"]) is not None:
         style: dict[str, Any] = {"color": "#62646f", "fontsize": "small", **LITERAL}
-        ax.text(1, 0, credit, transform=ax.transAxes, ha="right", va="bottom", **style)
+        style["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+        ax.text(
+            1, 0, wrapped(credit, 100, 2), transform=ax.transAxes, ha="right", va="bottom", **style
+        )
 
 
 def add_legend(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> None:
@@ -140,7 +159,7 @@ def add_legend(ax: Axes, colours: ScalarMappable, label: str, **options: Any) ->
     bar = ax.figure.colorbar(
         colours, ax=ax, location="bottom", shrink=0.6, aspect=40, pad=0.02, **options
     )
-    bar.set_label(label, color=INK, **LITERAL)
+    bar.set_label(wrapped(label), color=INK, **LITERAL)
     bar.minorticks_off()
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(length=0, colors=INK)

@@ -22,7 +22,7 @@ def node_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     coords = index.coords
     table: dict[Any, Any] = {} if coords is None else {"x": coords[:, 0], "y": coords[:, 1]}
     own = ["node", *table, "geometry"]
-    table |= _given(columns, own, lambda values, name: per_node(values, index.ids, name))
+    table |= given_columns(columns, own, lambda values, name: per_node(values, index.ids, name))
     frame = pd.DataFrame(table, index=pd.RangeIndex(index.node_count))
     frame.index = pd.Index(index.nodes, name="node", copy=True)
     return with_points(index, frame) if geometry else frame
@@ -33,7 +33,7 @@ def edge_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     stored, count = index._stored.edges, index.edge_count
     own = ["edge", "source", "target", "geometry"]
     labels = index._stored.edge_labels
-    given = _given(columns, own, lambda values, name: per_edge(values, labels, name))
+    given = given_columns(columns, own, lambda values, name: per_edge(values, labels, name))
     table: dict[Any, Any] = {
         name: ids_with_gaps(index.ids, ends) if (ends < 0).any() else index.ids.take(ends)
         for name, ends in zip(("source", "target"), stored.ends(), strict=True)
@@ -74,7 +74,8 @@ def _geo_frame(index: BaseIndex, frame: pd.DataFrame, shapes: Any) -> pd.DataFra
     return result
 
 
-def _given(columns: Any, own: list[str], align: Callable[[Any, str], Any]) -> dict[Any, Any]:
+def given_columns(columns: Any, own: list[Any], align: Callable[[Any, str], Any]) -> dict[Any, Any]:
+    """Return a user's columns by row, having checked that none has a name among `own`."""
     if columns is None:
         return {}
     if not isinstance(columns, Mapping | pd.DataFrame):

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Object = dict[str, Any]
+#: Gives the columns for the features with some numbers.
+_Properties = Callable[[NDArray[Any]], dict[str, list[Any]]]
 
 _encode = json.JSONEncoder(
     allow_nan=False, check_circular=False, separators=(",", ":"), default=str
@@ -66,6 +68,24 @@ def route_geojson(tree: BaseTree, route: NDArray[Any]) -> Iterator[str]:
 
 def frame_geojson(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> Iterator[str]:
     """Yield a feature per row. A line of one point becomes a point."""
+    return _collection(index, lines, _properties(frame))
+
+
+def layer_geojson(layer: Any) -> Iterator[str]:
+    """Yield a feature per row of a GeoDataFrame, in WGS 84 if its system is known."""
+    shapes, system = layer.geometry, None
+    if shapes.crs is not None:
+        shapes, system = shapes.to_crs(WGS84), WGS84
+    shapes = np.asarray(shapes, object)
+
+    def geometries(piece: NDArray[Any]) -> list[_Object | None]:
+        return [shape.__geo_interface__ if shape else None for shape in shapes[piece]]
+
+    properties = _properties(layer.drop(columns=layer.geometry.name))
+    return _features(_crs_member(system, False), len(layer), geometries, properties)
+
+
+def _properties(frame: pd.DataFrame) -> _Properties:
     # JavaScript reads every number as a double, which would change a large id.
     is_large = {
         name: column.dtype.kind in "iu"
@@ -79,7 +99,7 @@ def frame_geojson(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> Iterat
             for name, column in frame.iloc[piece].items()
         }
 
-    return _collection(index, lines, properties)
+    return properties
 
 
 def _json_value(value: Any, as_text: bool) -> Any:
@@ -102,22 +122,30 @@ def _json_ids(index: BaseIndex, positions: NDArray[Any]) -> list[Any]:
     return list(ids if is_exact else map(str, ids))
 
 
-def _collection(
-    index: BaseIndex, lines: Lines, properties: Callable[[NDArray[Any]], dict[str, list[Any]]]
-) -> Iterator[str]:
-    """Yield a feature per line. `properties` gives the columns for some of the lines' numbers."""
+def _collection(index: BaseIndex, lines: Lines, properties: _Properties) -> Iterator[str]:
+    """Yield a feature per line."""
     system, xy = system_of(index), lines.xy
     if index.geographic:
         if system != WGS84 and find_spec("pyproj") is not None:
             system, xy = WGS84, transform(xy, system, WGS84)
         lines = Lines(lines.first, within_180(xy))
-    yield f'{{"type":"FeatureCollection",{_crs_member(system, index.geographic)}"features":['
-    for number, piece in enumerate(pieces(np.arange(len(lines)))):
+    member = _crs_member(system, index.geographic)
+    return _features(member, len(lines), lambda at: _geometries(index, lines.take(at)), properties)
+
+
+def _features(
+    crs_member: str,
+    count: int,
+    geometries: Callable[[NDArray[Any]], Iterable[_Object | None]],
+    properties: _Properties,
+) -> Iterator[str]:
+    yield f'{{"type":"FeatureCollection",{crs_member}"features":['
+    for number, piece in enumerate(pieces(np.arange(count))):
         columns = properties(piece)
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         features = [
             {"type": "Feature", "geometry": geometry, "properties": row}
-            for geometry, row in zip(_geometries(index, lines.take(piece)), rows, strict=True)
+            for geometry, row in zip(geometries(piece), rows, strict=True)
         ]
         yield (",\n" if number else "\n") + _encode(features)[1:-1]
     yield "\n]}\n"

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import TYPE_CHECKING, Any, Literal
 
 from splz.analysis.arguments import check_index
-from splz.errors import InputError
+from splz.outputs.style import Style
 from splz.queries.index import BaseIndex
 from splz.system.optional import require
-from splz.values.conversion import show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,34 +19,46 @@ def plot(
     *,
     nodes: Any = None,
     edges: Any = None,
+    widths: Any = None,
+    places: Any = None,
+    values: Any = None,
     ax: Axes | None = None,
     cmap: str | Colormap | None = None,
     scale: Literal["auto", "linear", "sqrt", "log"] = "auto",
     vmin: float | None = None,
     vmax: float | None = None,
+    vcenter: float | None = None,
     title: str | None = None,
     label: str | None = None,
+    inf_label: str | None = None,
+    show_closed: bool = True,
 ) -> Axes:
-    """Draw the network with values per node, per edge or both, and return the map's axes.
+    """Draw the network with values per node, edge or place, and return the map's axes.
 
-    It needs matplotlib. Edges whose value is missing or infinite are grey, and such nodes are
-    left out.
+    It needs matplotlib. Infinite values, missing ones and closed roads each have a style of their
+    own, which a key names. Nodes without a value are left out.
 
     Args:
         nodes: An array by position, or a mapping or Series by id. They colour dots.
         edges: An array, a mapping or Series by edge number, or the name of a stored attribute.
             They set the roads' colour and width.
+        widths: Given like `edges`, they set the width instead: such as flows, under a ratio.
+        places: From `index.locate`, or a GeoDataFrame or GeoSeries of points or polygons.
+        values: The places' colours: an array, a mapping or Series by label, or a column's name.
         ax: Where to draw. By default a new pyplot figure.
         cmap: A matplotlib colour map or its name.
         scale: "auto" is linear, unless a few values dwarf the rest: then a root or a logarithm.
         vmin, vmax: The ends of the scale, so that several maps can share one.
+        vcenter: The neutral value of a scale with two sides: 0 for a change, 1 for a ratio.
         title, label: Plain text above the map and below its colour bar.
+        inf_label: What the key calls inf: by default "Infinite" for edges, and else "Cut off".
+        show_closed: Whether to mark the roads that are closed in every direction.
     """
     check_index(index, "plot")
-    for name, end in ("vmin", vmin), ("vmax", vmax):
-        if not (end is None or isinstance(end, numbers.Real)):
-            raise InputError(f"{name} must be a number, not {show(end)}")
+    style = Style(cmap, scale, vmin, vmax, vcenter, title, label, inf_label, bool(show_closed))
     require("matplotlib", "plot")
-    from splz.outputs.value_map import Style, plot_values
+    from splz.outputs.value_map import plot_values
 
-    return plot_values(index, nodes, edges, ax, Style(cmap, scale, vmin, vmax, title, label))
+    return plot_values(
+        index, ax, style, nodes=nodes, edges=edges, widths=widths, places=places, values=values
+    )

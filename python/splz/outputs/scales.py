@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import FuncNorm, LogNorm, Normalize
+from matplotlib.colors import FuncNorm, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from splz.errors import InputError
+from splz.outputs.style import Style
 from splz.values.conversion import show
 
 SCALES = ("auto", "linear", "sqrt", "log")
@@ -21,6 +22,9 @@ _MEDIAN_SHADE = 0.15
 _LEAST_EXPONENT = 0.2
 #: Ticks are at least this share of the legend apart.
 _TICK_GAP = 0.13
+#: A value is rounding noise if it is below this, below the next share of the largest value, and
+#: the last factor away from all that are not noise.
+_MOST_NOISE, _NOISE_SHARE, _NOISE_GAP = 1e-3, 1e-9, 1e6
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,8 @@ class Scale:
 
     @property
     def is_signed(self) -> bool:
-        """Whether zero is in the middle, between negative and positive values."""
-        return self.ends[0] == -self.ends[1]
+        """Whether the middle shade is a neutral value, such as zero between losses and gains."""
+        return self.ends[0] == -self.ends[1] or isinstance(self.norm, TwoSlopeNorm)
 
     @property
     def formatter(self) -> Formatter:
@@ -55,14 +59,20 @@ class Scale:
         return FuncFormatter(lambda tick, _: f"{tick:.8g}")
 
 
-def choose_scale(
-    values: NDArray[np.float64], kind: str, vmin: float | None, vmax: float | None
-) -> Scale:
+def choose_scale(values: NDArray[np.float64], style: Style) -> Scale:
     """Return a scale of one of the `SCALES` for finite values."""
+    kind, vmin, vmax, centre = style.scale, style.vmin, style.vmax, style.vcenter
     if kind not in SCALES:
         raise InputError(f"scale must be one of {', '.join(map(repr, SCALES))}, not {show(kind)}")
+    if centre:
+        return _around(centre, values, style)
+    values = values if kind == "log" else _without_noise(values)
     least, most = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-    low, high = (-max(-least, most), max(-least, most)) if least < 0 < most else (least, most)
+    low, high = least, most
+    # Losses alone, beside places without a change, are differences too.
+    if centre == 0 or least < 0 < most or (least < 0 == most and vmin is None and vmax is None):
+        high = max(-least, most) or 1
+        low = -high
     if low == high:
         low, high = min(low, 0), max(high, 0) if high else 1
     low, high = low if vmin is None else vmin, high if vmax is None else vmax
@@ -73,7 +83,7 @@ def choose_scale(
     if kind == "auto" and len(sizes):
         share = float(np.median(sizes)) / max(-low, high)
         exponent = math.log(_MEDIAN_SHADE, share) if 0 < share < _MEDIAN_SHADE else 1.0
-    if kind == "log" and (least < 0 or most <= 0 or (vmin is not None and vmin <= 0)):
+    if kind == "log" and (low < 0 or least < 0 or most <= 0 or (vmin is not None and vmin <= 0)):
         raise InputError("scale='log' needs positive values; try 'sqrt'")
 
     norm: Normalize
@@ -85,12 +95,44 @@ def choose_scale(
         norm = FuncNorm((partial(_power, exponent), partial(_power, 1 / exponent)), low, high)
     else:
         norm = Normalize(low, high)
-    if type(norm) is Normalize:
-        ticks = [tick for tick in MaxNLocator(5).tick_values(low, high) if low <= tick <= high]
-    else:
-        ticks = _spread_ticks(norm, low, high)
-    extend = [["neither", "max"], ["min", "both"]][least < low][most > high]
-    return Scale(norm, ticks, (low, high), extend)
+    is_straight = type(norm) is Normalize
+    ticks = _even_ticks(5, low, high) if is_straight else _spread_ticks(norm, low, high)
+    return Scale(norm, ticks, (low, high), _extend(least < low, most > high))
+
+
+def _around(centre: float, values: NDArray[np.float64], style: Style) -> Scale:
+    """Return a scale with a straight half on either side of `centre`, as for a ratio."""
+    if style.scale not in ("auto", "linear"):
+        raise InputError(f"with a vcenter other than 0 the scale is linear, not {style.scale!r}")
+    least, most = float(values.min(initial=centre)), float(values.max(initial=centre))
+    # A side without values mirrors the other.
+    reach = max(centre - least, most - centre) or abs(centre)
+    low = (least if least < centre else centre - reach) if style.vmin is None else style.vmin
+    high = (most if most > centre else centre + reach) if style.vmax is None else style.vmax
+    if not -math.inf < low < centre < high < math.inf:
+        raise InputError(
+            f"vcenter must lie between vmin and vmax, not {low:g}, {centre:g}, {high:g}"
+        )
+    norm = TwoSlopeNorm(centre, low, high)
+    ticks = [*_even_ticks(3, low, centre), *_even_ticks(3, centre, high)]
+    ticks = [tick for tick in ticks if abs(norm(tick) - 0.5) >= _TICK_GAP / 2]
+    return Scale(norm, sorted([*ticks, centre]), (low, high), _extend(least < low, most > high))
+
+
+def _without_noise(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the values with 0 for what is left of it after a subtraction, such as 1e-13."""
+    sizes = np.unique(np.abs(values))
+    is_noise = sizes[:-1] <= min(_MOST_NOISE, _NOISE_SHARE * sizes.max(initial=0))
+    noise = sizes[:-1][is_noise & (sizes[:-1] <= sizes[1:] / _NOISE_GAP)].max(initial=0)
+    return np.where(np.abs(values) <= noise, 0, values)
+
+
+def _extend(is_below: bool, is_above: bool) -> str:
+    return [["neither", "max"], ["min", "both"]][bool(is_below)][bool(is_above)]
+
+
+def _even_ticks(most: int, low: float, high: float) -> list[float]:
+    return [tick for tick in MaxNLocator(most).tick_values(low, high) if low <= tick <= high]
 
 
 def _power(exponent: float, values: Any) -> Any:

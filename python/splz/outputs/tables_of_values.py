@@ -13,6 +13,7 @@ from splz.geo.lines import Lines, starts
 from splz.geo.projection import coordinates
 from splz.outputs.destination import Destination
 from splz.outputs.geojson import frame_geojson
+from splz.outputs.style import Style
 from splz.outputs.tables import frame_csv
 from splz.queries.index import BaseIndex
 from splz.system.optional import require
@@ -32,20 +33,32 @@ _PACKAGES = {
 
 
 def write_nodes(
-    index: BaseIndex, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
+    index: BaseIndex,
+    path: str | os.PathLike[str],
+    columns: Any = None,
+    *,
+    title: str | None = None,
+    inf_label: str | None = None,
 ) -> None:
     """Save `index.node_frame(columns)` as .csv, .parquet, .geojson, .gpkg or .png.
 
-    A picture has a map for each column, under `title`.
+    A picture has a map for each column, under `title`, whose key calls inf `inf_label`.
     """
-    write_node_values(index, columns, destination_for(index, path, VALUE_FORMATS), title=title)
+    destination = destination_for(index, path, VALUE_FORMATS)
+    write_node_values(index, columns, destination, title=title, inf_label=inf_label)
 
 
 def write_edges(
-    index: BaseIndex, path: str | os.PathLike[str], columns: Any = None, *, title: str | None = None
+    index: BaseIndex,
+    path: str | os.PathLike[str],
+    columns: Any = None,
+    *,
+    title: str | None = None,
+    inf_label: str | None = None,
 ) -> None:
     """Save `index.edge_frame(columns)`, in the formats of `write_nodes`."""
-    write_edge_values(index, columns, destination_for(index, path, VALUE_FORMATS), title=title)
+    destination = destination_for(index, path, VALUE_FORMATS)
+    write_edge_values(index, columns, destination, title=title, inf_label=inf_label)
 
 
 def destination_for(
@@ -70,11 +83,13 @@ def write_node_values(
     destination: Destination,
     *,
     title: str | None = None,
+    inf_label: str | None = None,
 ) -> None:
     """Write a row per node, with `columns` after its id and coordinates."""
     from splz.outputs.frames import node_frame
 
-    _write(index, node_frame(index, columns, False), columns, "nodes", destination, title)
+    style = Style(title=title, inf_label=inf_label)
+    _write(index, node_frame(index, columns, False), columns, "nodes", destination, style)
 
 
 def write_edge_values(
@@ -83,11 +98,13 @@ def write_edge_values(
     destination: Destination,
     *,
     title: str | None = None,
+    inf_label: str | None = None,
 ) -> None:
     """Write a row per edge, with `columns` after its number, ends and attributes."""
     from splz.outputs.frames import edge_frame
 
-    _write(index, edge_frame(index, columns, False), columns, "edges", destination, title)
+    style = Style(title=title, inf_label=inf_label)
+    _write(index, edge_frame(index, columns, False), columns, "edges", destination, style)
 
 
 def _write(
@@ -96,14 +113,14 @@ def _write(
     columns: Mapping[str, Any] | None,
     layer: str,
     destination: Destination,
-    title: str | None,
+    style: Style,
 ) -> None:
     check_format(index, destination.format)
     if destination.format == "png":
         from splz.outputs.value_map import value_png
 
         values = {str(name): frame[name].array for name in ([] if columns is None else columns)}
-        destination.write([value_png(index, layer, values, title)])
+        destination.write([value_png(index, layer, values, style)])
     else:
         destination.write(encode_frame(index, frame.reset_index(), destination.format, layer))
 

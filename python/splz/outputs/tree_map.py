@@ -26,7 +26,7 @@ _COLOURED_PERCENT = 99
 def tree_png(tree: BaseTree, target: Any, is_shown: NDArray[np.bool_]) -> bytes:
     """Return a picture of the routes to the nodes that are shown."""
     figure = drawing.bare_figure()
-    plot_tree(tree, is_shown, target, figure.add_subplot(), None, None, "Distance", is_shown)
+    plot_tree(tree, is_shown, target, figure.add_subplot(), None, None, None, is_shown)
     return drawing.png(figure)
 
 
@@ -37,7 +37,7 @@ def plot_tree(
     ax: Axes | None,
     cmap: str | Colormap | None,
     title: str | None,
-    label: str,
+    label: str | None,
     is_shown: NDArray[np.bool_] | bool = True,
 ) -> Axes:
     """Carry out `Tree.plot`."""
@@ -69,6 +69,9 @@ def plot_tree(
 
     heading = _title(tree, route) if title is None else title
     drawing.frame_map(ax, index, np.vstack([lines.xy, source]), sheet.aspect, heading)
+    if label is None:
+        weight = index._stored.origin["weight"]
+        label = "Distance" if weight in (None, "weight") else weight
     drawing.add_legend(
         ax,
         drawn,

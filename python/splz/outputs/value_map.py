@@ -1,107 +1,149 @@
-"""Draws values per node or per edge as a map. Importing this module needs matplotlib."""
+"""Draws values per node, edge or place as a map. Importing this module needs matplotlib."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LinearSegmentedColormap
 from numpy.typing import NDArray
 
 from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
 from splz.geo.lines import Lines
 from splz.geo.projection import Sheet, coordinates
-from splz.outputs import drawing
-from splz.outputs.scales import Scale, choose_scale
+from splz.outputs import drawing, marks
+from splz.outputs.drawing import GREY, INK
+from splz.outputs.edge_rules import closed_edges
+from splz.outputs.map_layers import Layer, dot_diameter, fill, numbers
+from splz.outputs.place_frames import per_place, place_frame
+from splz.outputs.style import Style
 from splz.queries.index import BaseIndex
 from splz.system.warning import warn
-from splz.values.conversion import as_floats, show
+from splz.values.conversion import show
 from splz.values.labelled import per_edge, per_node
 
-_Floats = NDArray[np.float64]
-
-#: For roads and nodes that have no value.
-_GREY = "#c3c5cd"
-#: For negative to positive values. Its middle is grey, since white would vanish.
-_SIGNED = LinearSegmentedColormap.from_list("signed", ["#1746a2", _GREY, "#c1121f"])
-#: Width grows more slowly than shade at first, so that only the main roads are wide.
-_WIDTH_EXPONENT = 1.5
 _MOST_PANELS = 6
 _PANEL_INCHES = 6.5
+#: For roads on top of coloured areas.
+_VEIL = "#22232b55"
+_PLAIN_PLACE = "#1746a2"
 
 
-@dataclass(frozen=True)
-class Style:
-    """The options of `splz.plot`."""
-
-    cmap: str | Colormap | None = None
-    scale: str = "auto"
-    vmin: float | None = None
-    vmax: float | None = None
-    title: str | None = None
-    label: str | None = None
-
-
-@dataclass(frozen=True)
-class _Layer:
-    """The values of all nodes or of all edges, and how to show them."""
-
-    values: _Floats
-    scale: Scale
-    colours: Colormap
-    label: str
-
-    def add_legend(self, ax: Axes) -> None:
-        drawing.add_legend(
-            ax,
-            ScalarMappable(self.scale.norm, self.colours),
-            self.label,
-            extend=self.scale.extend,
-            ticks=self.scale.ticks,
-            format=self.scale.formatter,
-        )
-
-
-def plot_values(index: BaseIndex, nodes: Any, edges: Any, ax: Axes | None, style: Style) -> Axes:
+def plot_values(
+    index: BaseIndex,
+    ax: Axes | None,
+    style: Style,
+    *,
+    nodes: Any = None,
+    edges: Any = None,
+    widths: Any = None,
+    places: Any = None,
+    values: Any = None,
+) -> Axes:
     """Carry out `splz.plot`."""
     sheet = Sheet(index, "a map")
     points = sheet.place(coordinates(index, "a map"))
-    on_nodes = on_edges = None
+    if widths is not None and edges is None:
+        raise InputError("widths needs edges, which give the roads their colour")
+    if values is not None and places is None:
+        raise InputError("values needs places; values of the network go in nodes or edges")
+    on_nodes = on_edges = sizes = None
     if nodes is not None:
-        on_nodes = _layer(per_node(nodes, index.ids, "nodes"), "node", style)
-    if isinstance(edges, str):
-        values = per_edge(index._stored.edges.attribute(edges), index._stored.edge_labels, "edges")
-        on_edges = _layer(values.rename(edges), "edge", style)
-    elif edges is not None:
-        on_edges = _layer(per_edge(edges, index._stored.edge_labels, "edges"), "edge", style)
+        on_nodes = Layer.of(per_node(nodes, index.ids, "nodes"), "node", style)
+    if edges is not None:
+        on_edges = Layer.of(_edge_values(index, edges, "edges"), "edge", style)
+    if widths is not None:
+        sizes = numbers(_edge_values(index, widths, "widths"), "edge")
+    sites = None if places is None else _Places(index, sheet, places, values, style)
+    layers = [layer for layer in (on_edges, on_nodes, sites and sites.layer) if layer]
     lines = edge_lines(index)
     lines = Lines(lines.first, sheet.place(lines.xy))
+    is_closed = (lines.counts > 0) & (style.show_closed and closed_edges(index))
     ax = drawing.new_axes() if ax is None else ax
 
-    is_plain = lines.counts > 0
+    inf_label = style.inf_label or ("Cut off" if on_edges is None else "Infinite")
+    key = marks.Key((layer.colours for layer in layers), inf_label)
     if on_edges is not None:
-        has_value = is_plain & np.isfinite(on_edges.values)
-        _draw_edges(ax, lines, np.flatnonzero(has_value), on_edges)
-        is_plain &= ~has_value
-    if is_plain.any():
-        colour = drawing.INK if on_nodes is None and on_edges is None else _GREY
-        width = drawing.thinnest_width(lines)
-        plain = drawing.plain_lines(lines.take(np.flatnonzero(is_plain)), colour, width)
+        on_edges.draw_lines(ax, lines, key, sizes, is_closed)
+    elif len(is_open := np.flatnonzero((lines.counts > 0) & ~is_closed)):
+        colour = GREY if layers or sites or is_closed.any() else INK
+        colour = _VEIL if sites and sites.areas else colour
+        plain = drawing.plain_lines(lines.take(is_open), colour, drawing.thinnest_width(lines))
         ax.add_collection(plain, autolim=False)
+    if is_closed.any():
+        marks.mark_closed(ax, lines, np.flatnonzero(is_closed), key)
     if on_nodes is not None:
-        _draw_nodes(ax, points, on_nodes)
-    drawing.frame_map(ax, index, np.vstack([points, lines.xy]), sheet.aspect, style.title)
-    for layer in filter(None, (on_edges, on_nodes)):
+        on_nodes.draw_dots(ax, points, key, marks_missing=False)
+    xy = np.vstack([points, lines.xy])
+    if sites is not None:
+        sites.draw(ax, key)
+        xy = sites.view(xy, is_subject=len(layers) == 1 and layers[0] is sites.layer)
+    drawing.frame_map(ax, index, xy, sheet.aspect, style.title)
+    key.draw(ax)
+    for layer in layers:
         layer.add_legend(ax)
     return ax
 
 
-def value_png(index: BaseIndex, layer: str, columns: Mapping[str, Any], title: str | None) -> bytes:
-    """Return a picture with a map for each column of numbers, of the "nodes" or the "edges"."""
+def _edge_values(index: BaseIndex, values: Any, name: str) -> Any:
+    labels = index._stored.edge_labels
+    if isinstance(values, str):
+        return per_edge(index._stored.edges.attribute(values), labels, name).rename(values)
+    return per_edge(values, labels, name)
+
+
+class _Places:
+    """The places of one map, and their values if they have any."""
+
+    def __init__(
+        self, index: BaseIndex, sheet: Sheet, places: Any, values: Any, style: Style
+    ) -> None:
+        frame = place_frame(places)
+        from splz.outputs.place_shapes import PlaceShapes
+
+        self._shapes = PlaceShapes.of(frame.geometry, index, sheet)
+        self.areas = [area for area in self._shapes.areas if area is not None]
+        if isinstance(values, str):
+            if values not in frame:
+                names = ", ".join(map(show, frame.columns))
+                raise InputError(f"the places have no column {show(values)}, only {names}")
+            values = frame[values]
+        self.layer = None
+        if values is not None:
+            series = per_place(values, frame, "values")
+            self.layer = Layer.of(series, "place", style, are_areas=bool(self.areas))
+
+    def draw(self, ax: Axes, key: marks.Key) -> None:
+        dots = self._shapes.dots
+        count = np.count_nonzero(~np.isnan(dots[:, 0]))
+        if self.layer is None:
+            fill(ax, self.areas, facecolor=(_PLAIN_PLACE, 0.2), edgecolor=_PLAIN_PLACE)
+            size = dot_diameter(int(count)) ** 2
+            ax.scatter(dots[:, 0], dots[:, 1], size, _PLAIN_PLACE, linewidths=0, zorder=3)
+            return
+        if self.areas:
+            self.layer.draw_areas(ax, self._shapes.areas, key)
+        if count:
+            self.layer.draw_dots(ax, dots, key, marks_missing=True)
+
+    def view(self, network: NDArray[np.float64], *, is_subject: bool) -> NDArray[np.float64]:
+        """Return the points that the map must show: the places alone, if it is about them."""
+        xy = self._shapes.xy
+        if not len(xy):
+            return network
+        low, high = np.nanmin(network, axis=0), np.nanmax(network, axis=0)
+        reach = (high - low).max()
+        if (xy.min(axis=0) > high + reach).any() or (xy.max(axis=0) < low - reach).any():
+            warn("the places lie far from the network; are x and y swapped, or is a CRS wrong?")
+        return xy if is_subject and np.ptp(xy, axis=0).any() else np.vstack([network, xy])
+
+
+def value_png(
+    index: BaseIndex, layer: str, columns: Mapping[str, Any], style: Style, places: Any = None
+) -> bytes:
+    """Return a picture with a map for each column of numbers, of "nodes", "edges" or "places"."""
     names = [name for name, values in columns.items() if values.dtype.kind in "biufm"]
     if columns and not names:
         raise InputError(f"a map needs numbers, and {show(next(iter(columns)))} holds none")
@@ -115,51 +157,13 @@ def value_png(index: BaseIndex, layer: str, columns: Mapping[str, Any], title: s
         down = math.ceil(len(names) / 3)
         across = math.ceil(len(names) / down)
         figure = drawing.bare_figure(across * _PANEL_INCHES, down * _PANEL_INCHES)
-        if title is not None:
-            figure.suptitle(title, color=drawing.INK, fontsize="x-large", **drawing.LITERAL)
-        title = None
+        if style.title is not None:
+            figure.suptitle(drawing.wrapped(style.title), **drawing.TITLE)
+        style = replace(style, title=None)
     else:
         figure, down, across = drawing.bare_figure(), 1, 1
     for number, name in enumerate(names or [""], start=1):
-        values = columns.get(name)
-        nodes, edges = (values, None) if layer == "nodes" else (None, values)
+        given = {"values" if layer == "places" else layer: columns.get(name)}
         ax = figure.add_subplot(down, across, number)
-        plot_values(index, nodes, edges, ax, Style(title=title, label=name))
+        plot_values(index, ax, replace(style, label=name), places=places, **given)
     return drawing.png(figure)
-
-
-def _layer(series: Any, item: str, style: Style) -> _Layer:
-    values = as_floats(series, "value", f"a map needs numbers; {item} {{}}".format)
-    scale = choose_scale(values[np.isfinite(values)], style.scale, style.vmin, style.vmax)
-    colours = _SIGNED if scale.is_signed and style.cmap is None else drawing.colour_map(style.cmap)
-    name = f"Value per {item}" if series.name is None else str(series.name)
-    return _Layer(values, scale, colours, name if style.label is None else style.label)
-
-
-def _strength(layer: _Layer, shades: _Floats) -> _Floats:
-    """Return how far each shade is from the quiet end of the scale, or from its middle."""
-    return np.abs(2 * shades - 1) if layer.scale.is_signed else shades
-
-
-def _draw_edges(ax: Axes, lines: Lines, edges: NDArray[Any], layer: _Layer) -> None:
-    shades = layer.scale.shades(layer.values[edges])
-    sizes = np.abs(layer.values[edges])
-    widths = _strength(layer, shades) ** _WIDTH_EXPONENT
-    if layer.scale.ends[0] >= 0:
-        # Under a logarithm, most roads have a middling shade, and yet must stay thin.
-        widths = np.minimum(widths, (sizes / layer.scale.ends[1]) ** drawing.LOAD_EXPONENT)
-    drawn = drawing.coloured_lines(lines.take(edges), shades, widths, layer.scale.norm)
-    drawn.set_cmap(layer.colours)
-    ax.add_collection(drawn, autolim=False)
-
-
-def _draw_nodes(ax: Axes, points: _Floats, layer: _Layer) -> None:
-    nodes = np.flatnonzero(np.isfinite(layer.values) & ~np.isnan(points[:, 0]))
-    norm = layer.scale.norm
-    values = np.clip(layer.values[nodes], *layer.scale.ends)
-    order = np.argsort(_strength(layer, layer.scale.shades(values)), kind="stable")
-    diameter = float(np.clip(170 / math.sqrt(len(nodes) + 1), 0.9, 8))
-    x, y = points[nodes[order]].T
-    ax.scatter(
-        x, y, diameter**2, values[order], cmap=layer.colours, norm=norm, linewidths=0, zorder=2
-    )
