@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 
 import click
 
-from splz.errors import Error
+from splz.errors import Error, LimitError
+from splz.system.capped import OUT_OF_MEMORY, is_capped, ran_out_of_memory, spare_address_space
 
 #: As a shell reports death by SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -64,6 +65,7 @@ class Program(click.Group):
         """Run a command and exit."""
         options["standalone_mode"] = False
         try:
+            spare_address_space()
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say(f"splz: warning: {message}")
                 sys.exit(super().main(*args, **options) or 0)
@@ -75,11 +77,15 @@ class Program(click.Group):
             _fail(f"{error.format_message()} See '{command} --help'.", error.exit_code)
         except (click.Abort, KeyboardInterrupt):
             _fail("interrupted", _INTERRUPTED)
-        except Error as error:
-            _fail(error)
-        except MemoryError:
-            _fail("out of memory")
-        except OSError as error:
+        except LimitError as error:
+            _fail_at_a_limit(error)
+        except Exception as error:
+            if ran_out_of_memory(error):
+                _fail_at_a_limit(OUT_OF_MEMORY)
+            if isinstance(error, Error):
+                _fail(error)
+            if not isinstance(error, OSError):
+                raise
             _drop_unwritable_output()
             _fail(f"{error.filename}: {error.strerror}" if error.filename else error)
 
@@ -109,6 +115,15 @@ class TakesNegativeIds(click.Command):
 def _fail(message: object, status: int = 1) -> NoReturn:
     say(f"splz: {message}")
     sys.exit(status)
+
+
+def _fail_at_a_limit(message: object) -> NoReturn:
+    if not is_capped():
+        _fail(message)
+    say(f"splz: {message}")
+    _drop_unwritable_output()
+    # A library that was only half loaded would crash in its clean-up.
+    os._exit(1)
 
 
 def _drop_unwritable_output() -> None:

@@ -17,11 +17,14 @@ from splz import limits
 from splz.errors import InputError
 from splz.graph import Graph
 from splz.ids import NodeIds
+from splz.system.resources import check_memory
 from splz.values.conversion import show, whole_number
 
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.intp]
 
+#: At the peak, most of it for the triangulation.
+_BYTES_PER_NODE = 480
 _JUNCTION_SHARE = 0.65
 _RURAL_SHARE = 0.22
 _BLOCK_METRES = 110.0
@@ -45,6 +48,11 @@ def synthetic_roads(node_count: int, seed: int = 0) -> Graph:
     if whole_number(seed) is None or seed < 0:
         raise InputError(f"seed must be an integer of at least 0, not {show(seed)}")
     limits.check_count(count, limits.MAX_NODES, "nodes")
+    check_memory(
+        _BYTES_PER_NODE * count,
+        f"making a network of {count:,} nodes takes about",
+        "ask for fewer nodes",
+    )
     rng = np.random.default_rng(int(seed))
 
     points, towns = _junctions(max(min(count, 2), int(count * _JUNCTION_SHARE)), rng)

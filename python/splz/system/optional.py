@@ -3,7 +3,8 @@
 import importlib
 from types import ModuleType
 
-from splz.errors import Error
+from splz.errors import Error, LimitError
+from splz.system.capped import OUT_OF_MEMORY, ran_out_of_memory
 
 # What each extra of pyproject.toml is for, and the requirement that provides it.
 _EXTRAS = {
@@ -25,6 +26,8 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        if ran_out_of_memory(error):
+            raise LimitError(f"cannot load {package}: {OUT_OF_MEMORY}") from error
         purpose, requirement = _EXTRAS.get(extra, (f"The feature {extra!r}", package))
         raise MissingPackageError(
             f"{purpose} needs {package}, which cannot be imported ({error}); "

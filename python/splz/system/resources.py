@@ -35,7 +35,7 @@ def thread_count(threads: object) -> int:
 
 def free_memory() -> int:
     """The bytes that can be allocated without swapping, within every limit on this process."""
-    return int(min(free_physical_memory(), _free_address_space()))
+    return int(min(free_physical_memory(), free_address_space()))
 
 
 def free_physical_memory() -> int:
@@ -60,7 +60,7 @@ def _control_groups() -> ControlGroups:
     return ControlGroups()
 
 
-def _free_address_space() -> float:
+def free_address_space() -> float:
     """What `ulimit -v` and `ulimit -d` leave. Only Linux enforces them."""
     free = math.inf
     if sys.platform == "linux":
