@@ -11,7 +11,9 @@ from splz.decay import Decay
 __all__ = [
     "NO_PARENT",
     "ONE_STEP",
+    "BadCell",
     "BlockCost",
+    "Cells",
     "Counts",
     "DimacsCoordinates",
     "DimacsGraph",
@@ -46,7 +48,9 @@ __all__ = [
     "parse_osm",
     "simd_levels",
     "skim",
+    "split_line",
     "tie_share",
+    "tokenize",
     "within",
 ]
 
@@ -121,6 +125,20 @@ class OsmNetwork:
     restrictions: list[int]
     ways_seen: int
     cut_roads: int
+
+class BadCell(Exception): ...
+
+@final
+class Cells:
+    def __new__(cls, texts: Iterable[str]) -> Cells: ...
+    def __len__(self) -> int: ...
+    def get(self, row: int) -> str: ...
+    def joined(self, end: int) -> bytes: ...
+    def integers(self, point_zero: bool) -> NDArray[np.int64] | None: ...
+    def numbers(self, decimal: str | None, prefer_point: bool) -> _Floats: ...
+    def are_names(self) -> bool: ...
+    def has_codes(self) -> bool: ...
+    def distinct(self, other: Cells | None) -> tuple[Cells, _Positions]: ...
 
 @final
 class DimacsGraph:
@@ -328,6 +346,15 @@ def osm_delays() -> list[str]: ...
 def parse_osm(
     name: str, path: Path, open_xml: Callable[[], Iterable[str]] | None, request: object
 ) -> OsmNetwork: ...
+def tokenize(
+    name: str,
+    chunks: Iterable[str],
+    layout: object,
+    picks: list[int],
+    judge: Callable[[int, str, list[str]], list[str] | None],
+    limits: ModuleType,
+) -> tuple[list[Cells], NDArray[np.uint64]]: ...
+def split_line(line: str, delimiter: str) -> list[str]: ...
 def parse_dimacs_graph(name: str, chunks: Iterable[str], limits: ModuleType) -> DimacsGraph: ...
 def parse_dimacs_coordinates(
     name: str, chunks: Iterable[str], limits: ModuleType

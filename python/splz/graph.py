@@ -116,6 +116,7 @@ class Graph(Network):
         crs: object = None,
         reverse_weight: str | None = None,
         attributes: Sequence[str] | None = None,
+        mode: str | None = None,
     ) -> Graph:
         """Make a graph from a pandas or GeoPandas table with one row per edge.
 
@@ -123,13 +124,14 @@ class Graph(Network):
         also find the other usual names, such as `u` and `v`. `nodes` is a list of ids, or a
         table with ids (`node_id`, else its index) and coordinates (`x` and `y`, else points).
         Each row is one-way, unless `directed` is False, names a column of direction codes, or is
-        None to follow the table's own columns. `reverse_weight` and `attributes` are as in
-        `splz.read`.
+        None to follow the table's own columns, as a frame from `Index.edge_frame` always does.
+        `reverse_weight`, `attributes` and `mode` are as in `splz.read`.
         """
         from splz.readers.objects.frames import read_frame
-        from splz.readers.options import ReadOptions
+        from splz.readers.options import UNSTATED_MODE, ReadOptions
 
         options = ReadOptions(
+            mode=UNSTATED_MODE if mode is None else mode,
             source=None if source == "source" else source,
             target=None if target == "target" else target,
             weight=weight,

@@ -1,9 +1,6 @@
 """The ways in: files and other libraries' objects become a `Graph`.
 
-`detect` picks a module of `formats`, which opens and decodes its file through `text`. `objects`
-takes what is already in memory. Each tabular input gives a `Table`, `names` picks its columns,
-`direction` and `attributes` read what goes with each edge, and `assemble` makes the graph.
-DIMACS goes straight to Rust.
+`splz.readers` describes the steps.
 """
 
 import os
@@ -14,7 +11,7 @@ from typing import Any
 from splz.errors import InputError
 from splz.graph import Graph
 from splz.readers.detect import FORMATS, reader_for
-from splz.readers.options import ReadOptions
+from splz.readers.options import UNSTATED_MODE, ReadOptions
 from splz.readers.text.files import as_path
 
 __all__ = ["FORMATS", "as_graph", "read"]
@@ -42,7 +39,7 @@ def read(
     attributes: Sequence[str] | None = None,
     layer: str | int | None = None,
     tolerance: float = 0,
-    mode: str = "drive",
+    mode: str = UNSTATED_MODE,
     simplify: bool = True,
     bbox: Sequence[float] | None = None,
     speeds: Mapping[str, float] | float | None = None,
@@ -77,7 +74,8 @@ def read(
             names suggest a length, time, cost or link id.
         layer: For lines, the name or number of the layer.
         tolerance: For lines, how far apart two ends may be and still be one node.
-        mode: For OpenStreetMap, "drive", "bike" or "walk".
+        mode: "drive", "bike" or "walk". In a table that says who may use each edge, also one of
+            its own codes, or "all"; the other edges are closed. Left out, it closes none of them.
         simplify: For OpenStreetMap, whether an edge runs from junction to junction. If not,
             every segment of a way is an edge.
         bbox: For OpenStreetMap, the (west, south, east, north) to keep.

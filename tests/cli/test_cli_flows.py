@@ -10,6 +10,7 @@ import splz
 from cli_support import refused, rows, run
 from numpy.testing import assert_array_equal
 from readers.test_trip_tables import TOTALS
+from splz.cli import main
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -53,6 +54,29 @@ def test_matrix_along_an_attribute():
     assert "it has 'link_id'" in refused(*command[:-1], "toll")
 
 
+@pytest.mark.parametrize("attributes", ["km", "km,minutes"])
+@pytest.mark.parametrize("name", ["weight", "minutes"])
+def test_matrix_along_the_weight(name, attributes):
+    run(*BUILD, "--attributes", attributes)
+    result = run("matrix", "a.splz", "--sources", "zones.txt", "--along", name)
+    assert table(result).to_numpy().tolist() == [[1, 0, 4, 6], [3, 6, 2, 0]]
+
+
+def test_every_command_that_reads_a_table_takes_the_table_options():
+    Path("nodes.csv").write_text("id,lon,lat\n1,7.42,43.73\n2,7.425,43.735\n3,7.43,43.74\n")
+    Path("sites.csv").write_text('name,lon,lat,jobs\nA,7.42,43.73,"1,200"\nB,7.43,43.74,5\n')
+    run(*BUILD)
+    command = ["access", "a.splz", "sites.csv", "--amount", "jobs"]
+    assert "set decimal" in refused(*command)
+    assert table(run(*command, "--decimal", "."))["access"].tolist() == [1205] * 3
+    Path("zones.txt").write_text("north:3\n")
+    options = ["--delimiter", ":", "--columns", "name,node"]
+    assert rows(run("matrix", "a.splz", "--sources", "zones.txt", *options))[1][0] == "3"
+    for command in main.commands.values():
+        flags = {flag for option in command.params for flag in option.opts}
+        assert "--encoding" not in flags or {"--delimiter", "--decimal", "--columns"} <= flags
+
+
 def test_omx_is_read_by_openmatrix():
     openmatrix = pytest.importorskip("openmatrix")
     run(*BUILD)
@@ -94,6 +118,16 @@ def test_close(text):
     result = run(*BUILD, "--close", "works.csv", "--attributes", "link_id,name")
     assert "closing edge 1 (3 - 2)" in result.stderr
     assert table(run("loads", "a.splz", "trips.csv"))["load"].tolist() == [4, 0, 14]
+
+
+@pytest.mark.parametrize("name", ["works.geojson", "works.gpkg", "works.shp", "works.parquet"])
+def test_close_by_a_layer(name):
+    geopandas = pytest.importorskip("geopandas")
+    shapes = geopandas.GeoSeries.from_wkt(["LINESTRING (0 0, 1 1)"], crs=4326)
+    layer = geopandas.GeoDataFrame({"link_id": [50], "why": "works"}, geometry=shapes)
+    (layer.to_parquet if name.endswith("parquet") else layer.to_file)(name)
+    assert "closing edge 1 (3 - 2), named by link_id" in run(*BUILD, "--close", name).stderr
+    assert splz.open("a.splz").distances(1, 3) == 9
 
 
 def test_a_bare_number_to_close_is_an_edge_number_and_says_so():

@@ -45,3 +45,42 @@ def test_the_factors_give_a_fixed_cost(tmp_path):
 def test_unknown_names_are_read_by_the_standard_order(tmp_path, heading, mark):
     graph = read(tmp_path, "~ " + heading.replace(" ", mark))
     assert [graph.weight.item(), graph.attributes["capacity"].item()] == [3, 900]
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        "node,x,y / 1,0,0 / 2,5,5",
+        "1 0 0 0 / 2 5 5 0",
+        "Node X Y / 1 0 0 9 ; / 2 5 5 9 ;",
+        "Node;X;Y / 1;0;0 / 2;5,0;5",
+        "node, y, x, z / 1, 0, 0, 7 / 2, 5, 5, 7",
+    ],
+)
+def test_node_files(tmp_path, nodes):
+    write(tmp_path / "t_node.tntp", lines(nodes))
+    assert read(tmp_path).coords.tolist() == [[0, 0], [5, 5]]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "message"),
+    [
+        ("Node X Y / 1 0 0 / 2 5 5 / 3 1 1", "it lists node 3, but <NUMBER OF NODES>"),
+        ("Node X Y / 1 0 0 / 2 5", "line 3: the row has 2 fields"),
+    ],
+)
+def test_a_fault_in_the_node_file_names_it(tmp_path, nodes, message):
+    write(tmp_path / "t_node.tntp", lines(nodes))
+    with pytest.raises(splz.InputError, match=rf"^\S*t_node.tntp.*{message}.*nodes=False"):
+        read(tmp_path, "<NUMBER OF NODES> 2")
+    assert read(tmp_path, "<NUMBER OF NODES> 2", nodes=False).node_count == 2
+
+
+def test_a_heading_with_names_of_several_words(tmp_path):
+    heading = "~ From To Veh per hour Length Travel time B Power Speed Toll Type"
+    assert read(tmp_path, heading).weight.item() == 3
+
+
+def test_austin(data):
+    graph = splz.read(data / "tntp/Austin_net.tntp.gz")
+    assert (graph.edge_count, graph.weight[0]) == (18_710, 0.24)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import splz
 from graphs import graph_of
+from inputs_support import lines
 from numpy.testing import assert_array_equal
 
 pytestmark = [pytest.mark.usefixtures("in_empty_folder"), pytest.mark.filterwarnings("error")]
@@ -64,6 +65,81 @@ def omx(matrices, lookups):
 )
 def test_text_forms(name, text):
     assert read(name, text) == TRIPS
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "to\\from,1,2 / 1,0,12 / 2,30,0"),
+        ("a.csv", "Destination/Origin;1;2 / 1;0;12 / 2;30;0"),
+        ("a.mtx", "$O;D2 / 0.00 24.00 / 1.00 / 1 2 30 / 2 1 12"),
+        ("a.fma", "$V;D2 / 0.00 24.00 / 1.00 / 2 / 1 2 / 0 30 / 12 0"),
+        ("a.fma", "$OR;D2 / * From To / 7.30 8.30 / * Factor / 2,0 / 1 2 15 / 2 1 6 * cars"),
+        ("a.txt", '$VMR / 4 / 7 8 / 0.5 / 2 / 1 / 2 / * 1 / 0 / 60 24 / 0.00 / $NAMES / 1 "A"'),
+        ("a.mtx", "$ON / 1 2 30 / 2 1 12"),
+        (
+            "a.in",
+            "c Emme / t matrices / d mf01 / a matrix=mf01 cars 0 Car trips / 1 2: 30 / 2 1 12",
+        ),
+    ],
+)
+def test_matrices_of_other_tools(name, text):
+    assert sorted(read(name, lines(text))) == [(1, 2, 30), (2, 1, 12)]
+
+
+def test_emme_files_with_several_matrices():
+    text = "t matrices / a matrix=mf01 cars 0 / 1 2:30 3:5 / 2 1:12"
+    assert read("a.txt", lines(text)) == [(1, 2, 30), (1, 3, 5), (2, 1, 12)]
+    text = lines(text + " / a matrix=mo01 homes 0 / 1 all:9 / a matrix=mf02 vans 0 / 2 1:4")
+    assert read("a.txt", text, matrix="vans") == read("a.txt", matrix="mf02") == [(2, 1, 4)]
+    with pytest.raises(splz.InputError, match="set matrix to one of: 'cars', 'vans'"):
+        read("a.txt")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("$V / 0 24 / 1 / 2 / 1 2 / 0 30 / 12", "2 zones need 4 values, but the file has 3"),
+        ("$V / 0 24 / 1 / 2 / 1 2 / 0 30 / 12 0 7", "the file has 5"),
+        ("$O / 1 2 30 / 2 1 12", "expected a line each for a period, a factor"),
+        ("$O / 0 24 / -1 / 1 2 30", "line 3: the factor '-1'"),
+        ("$O / 0 24 / 1 / 1 2", "line 4: expected two zones and a demand"),
+        ("$E / 0 24 / 1 / 1 2 30", r"Visum's format \$E"),
+        ("\x03\0$BK\0\0\0\0", r"in Visum, save it in the \$O format"),
+        ("%%MatrixMarket matrix coordinate real general", "no matrix of Visum"),
+        ("t matrices / a matrix=mf01 cars 2 / 1 2:30", "gives 2 trips to every pair"),
+        ("t matrices / a matrix=mf01 cars 0 / 1 all:30", "line 3: the zone 'all'"),
+        ("t matrices / a matrix=mf01 cars 0 / 1 2:30 3", "line 3: expected a zone and entries"),
+    ],
+)
+def test_faults_in_matrices_of_other_tools(text, message):
+    with pytest.raises(splz.InputError, match=message):
+        read("a.mtx", lines(text))
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_square_table_with_decimal_commas(decimal):
+    text = lines("zone;1;2 / 1;0;5,5 / 2;7,5;0")
+    assert read("a.csv", text, decimal=decimal) == [(1, 2, 5.5), (2, 1, 7.5)]
+
+
+@pytest.mark.parametrize(
+    ("gap", "stated"), [(99999, 99999), (-1, [-1.0]), (np.nan, np.nan), (0.1, b"0.1")]
+)
+def test_omx_cells_that_are_marked_as_missing(gap, stated):
+    name = omx({"m": np.array([[0, 30], [gap, 0]], "f4")}, {"z": [1, 2]})
+    with pytest.importorskip("h5py").File(name, "a") as file:
+        file["data/m"].attrs["NA"] = stated
+    assert read(name) == [(1, 2, 30)]
+    assert "1 cells marked as missing" in splz.read_trips(name).attrs["description"]
+
+
+@pytest.mark.parametrize("sides", [("row", "col"), ([b"row"], [b"col"]), (0, 1)])
+def test_omx_look_ups_for_one_side(sides):
+    name = omx({"m": [[0, 30], [12, 0]]}, {"a": [1, 2], "b": [3, 4]})
+    with pytest.importorskip("h5py").File(name, "a") as file:
+        file["lookup/a"].attrs["DIM"], file["lookup/b"].attrs["DIM"] = sides
+    assert read(name) == [(1, 4, 30), (2, 3, 12)]
 
 
 def test_parquet_forms():

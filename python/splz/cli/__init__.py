@@ -1,8 +1,9 @@
 """The command line.
 
 `building`, `querying`, `matrices`, `analysing`, `inspecting` and `demo` hold the commands, and
-`program` turns their failures into messages. `node_lists`, `point_files` and `sites` read files of
-ids, points and amounts. Results are encoded and written by `splz.outputs`.
+`program` turns their failures into messages. `inputs` has the options for what they read, and
+`node_lists` and `sites` find the nodes of a file's rows. `splz.readers` reads every file, and
+`splz.outputs` writes every result.
 """
 
 import click

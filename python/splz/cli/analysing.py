@@ -1,7 +1,8 @@
 """`splz betweenness` and `splz access`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import splz
-from splz.cli.node_lists import SOURCE_NAMES, TARGET_NAMES
-from splz.cli.output import Command, Limit, output_options
+from splz.cli.inputs import IndexArgument, index_argument, table_options
+from splz.cli.output import Limit, output_options
 from splz.cli.program import progress_option, threads_option
 from splz.cli.sites import SiteReader, Sites
 from splz.outputs.destination import Destination
@@ -20,8 +21,9 @@ from splz.outputs.tables_of_values import (
     write_edge_values,
     write_node_values,
 )
+from splz.readers.lists.nodes import SOURCE_NAMES, TARGET_NAMES
 
-_SHARED_OPTIONS = (
+_SHARED_OPTIONS: tuple[Callable[..., Any], ...] = (
     click.option(
         "--limit",
         "limits",
@@ -50,13 +52,13 @@ _SHARED_OPTIONS = (
         default="largest",
         help="Snap points to the largest strong component, the default, or to any node.",
     ),
-    click.option("--encoding", metavar="NAME", help="Of the files, if not UTF-8 or UTF-16."),
+    table_options,
     threads_option,
     progress_option,
 )
 
 
-def _shared_options(command: Command) -> Command:
+def _shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_SHARED_OPTIONS):
         command = option(command)
     return command
@@ -65,22 +67,25 @@ def _shared_options(command: Command) -> Command:
 class _Request:
     """The values of `_SHARED_OPTIONS`, checked before the index is opened."""
 
-    def __init__(self, path: str, files: Sequence[str | None], **given: Any) -> None:
-        self._path, self._given = path, given
+    def __init__(self, network: IndexArgument, files: Sequence[str | None], **given: Any) -> None:
+        self._network, self._given = network, given
         self.limits: list[float] = list(dict.fromkeys(given["limits"])) or [math.inf]
         self.decay = None if given["decay"] is None else splz.decay.parse(given["decay"])
         self.progress: Any = "auto" if given["progress"] is None else given["progress"]
         self.title: str | None = given["title"]
-        self.out = Destination(given["output"], given["format"], VALUE_FORMATS, [path, *files])
+        self.out = Destination(
+            given["output"], given["format"], VALUE_FORMATS, [*network.files, *files]
+        )
 
-    def open(self) -> splz.Index:
-        index = splz.open(self._path, threads=self._given["threads"])
-        check_format(index, self.out.format)
-        return index
+    @contextmanager
+    def open(self) -> Iterator[splz.Index]:
+        with self._network.open(self._given["threads"]) as index:
+            check_format(index, self.out.format)
+            yield index
 
     def reader(self, index: splz.Index) -> SiteReader:
         given = self._given
-        return SiteReader(index, given["encoding"], given["max_distance"], given["component"])
+        return SiteReader(index, given["tables"], given["max_distance"], given["component"])
 
     def columns(self, name: str, caption: str, rows: NDArray[Any]) -> dict[str, Any]:
         """Name a row of values per limit: in a table by `name`, and on a map by `caption`."""
@@ -93,7 +98,7 @@ class _Request:
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @click.option("--nodes", "per_node", is_flag=True, help="Give a value per node, not per edge.")
 @click.option("--origins", metavar="FILE", help="Nodes or points where routes start. Default: all.")
 @click.option("--destinations", metavar="FILE", help="The same for where they end.")
@@ -109,7 +114,9 @@ class _Request:
     help="Load one of equally short routes, the default, or split the load among them.",
 )
 @_shared_options
-def betweenness(path: str, per_node: bool, normalized: bool, ties: Any, **given: Any) -> None:
+def betweenness(
+    network: IndexArgument, per_node: bool, normalized: bool, ties: Any, **given: Any
+) -> None:
     """Count the shortest routes that use each edge or node.
 
     \b
@@ -122,7 +129,7 @@ def betweenness(path: str, per_node: bool, normalized: bool, ties: Any, **given:
         for detail in "amount", "column":
             if given[f"{end}_{detail}"] is not None and given[f"{end}s"] is None:
                 raise click.UsageError(f"--{end}-{detail} needs --{end}s.")
-    request = _Request(path, [given["origins"], given["destinations"]], **given)
+    request = _Request(network, [given["origins"], given["destinations"]], **given)
     with request.open() as index:
         ends: dict[str, Any] = {}
         for end, role in roles.items():
@@ -154,7 +161,7 @@ def betweenness(path: str, per_node: bool, normalized: bool, ties: Any, **given:
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @click.argument("file", metavar="SITES")
 @click.option("--amount", metavar="COLUMN", help="What each site offers, such as jobs. Default: 1.")
 @click.option(
@@ -173,7 +180,7 @@ def betweenness(path: str, per_node: bool, normalized: bool, ties: Any, **given:
 )
 @_shared_options
 def access(
-    path: str,
+    network: IndexArgument,
     file: str,
     amount: str | None,
     nearest: int | None,
@@ -192,7 +199,7 @@ def access(
     """
     if label is not None and nearest is None:
         raise click.UsageError("--label needs --nearest.")
-    request = _Request(path, [file], **given)
+    request = _Request(network, [file], **given)
     with request.open() as index:
         sites = request.reader(index).read(
             file, column=site_column, amount=amount, amount_flag="--amount", label=label

@@ -5,15 +5,16 @@ from typing import Any
 import click
 
 import splz
-from splz.cli.network_options import delimiter_mark, name_list
+from splz.cli.inputs import IndexArgument, index_argument, table_keywords, table_options
 from splz.cli.output import output_options
 from splz.cli.program import say, threads_option
 from splz.outputs.destination import Destination
 from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edge_values
+from splz.readers.options import ReadOptions
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @click.argument("file", metavar="TRIPS")
 @click.option(
     "--by-direction",
@@ -30,22 +31,10 @@ from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edg
 )
 @click.option("--origin", metavar="NAME", help="The column of the origins.")
 @click.option("--destination", metavar="NAME", help="The column of the destinations.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1252, if not UTF-8 or UTF-16.")
-@click.option(
-    "--delimiter",
-    metavar="MARK",
-    type=delimiter_mark,
-    help="Between CSV fields: a character, tab or space.",
-)
-@click.option(
-    "--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected."
-)
-@click.option(
-    "--columns", metavar="A,B,C", type=name_list, help="The names for a CSV file without a header."
-)
+@table_options
 @threads_option
 def loads(
-    path: str,
+    network: IndexArgument,
     file: str,
     by_direction: bool,
     output: str | None,
@@ -54,11 +43,12 @@ def loads(
     zones: str | None,
     no_zones: bool,
     threads: int | None,
+    tables: ReadOptions,
     **reading: Any,
 ) -> None:
     """Put trips on their shortest routes, and sum them per edge.
 
-    TRIPS is a TNTP or OMX file, GMNS demand, or a CSV or Parquet table in long or square form.
+    TRIPS is a TNTP, OMX, Visum or Emme file, GMNS demand, or a long or square CSV or Parquet table.
 
     \b
       splz loads sioux.splz SiouxFalls_trips.tntp
@@ -66,8 +56,9 @@ def loads(
     """
     if no_zones and zones is not None:
         raise click.UsageError("--zones and --no-zones exclude each other.")
-    out = Destination(output, format, VALUE_FORMATS, [path, file, zones])
-    with splz.open(path, threads=threads) as index:
+    reading |= table_keywords(tables)
+    out = Destination(output, format, VALUE_FORMATS, [*network.files, file, zones])
+    with network.open(threads) as index:
         check_format(index, out.format)
         trips = splz.read_trips(file, network=index, zones=False if no_zones else zones, **reading)
         say(trips.attrs["description"])

@@ -9,15 +9,17 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-import splz
+from splz.cli.inputs import IndexArgument, index_argument, table_options
 from splz.cli.loading import loads
-from splz.cli.node_lists import SOURCE_NAMES, TARGET_NAMES, read_nodes
+from splz.cli.node_lists import read_nodes
 from splz.cli.output import output_options
 from splz.cli.program import progress_option, threads_option
 from splz.flows.skimming import Skimmer
-from splz.outputs import tables
 from splz.outputs.destination import Destination
 from splz.outputs.omx import omx
+from splz.outputs.tables import matrix_csv, npy
+from splz.readers.lists.nodes import SOURCE_NAMES, TARGET_NAMES
+from splz.readers.options import ReadOptions
 from splz.system.optional import require
 from splz.system.paths import local_path
 from splz.system.warning import warn
@@ -28,7 +30,7 @@ _BLOCK_BYTES = 2**27
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @click.option("--sources", required=True, metavar="FILE", help="The rows: ids or points.")
 @click.option("--targets", metavar="FILE", help="The columns. Default: every node.")
 @click.option(
@@ -47,11 +49,11 @@ _BLOCK_BYTES = 2**27
 )
 @click.option("--source-column", metavar="NAME", help="The ids' column in the file of sources.")
 @click.option("--target-column", metavar="NAME", help="The ids' column in the file of targets.")
-@click.option("--encoding", metavar="NAME", help="Of both files, if not UTF-8 or UTF-16.")
+@table_options
 @threads_option
 @progress_option
 def matrix(
-    path: str,
+    network: IndexArgument,
     sources: str,
     targets: str | None,
     along: tuple[str, ...],
@@ -61,7 +63,7 @@ def matrix(
     dtype: str,
     source_column: str | None,
     target_column: str | None,
-    encoding: str | None,
+    tables: ReadOptions,
     threads: int | None,
     progress: bool | None,
 ) -> None:
@@ -77,23 +79,21 @@ def matrix(
         raise click.UsageError(f"--limit must be at least 0, not {limit:g}.")
     if target_column is not None and targets is None:
         raise click.UsageError("--target-column needs --targets.")
-    out = Destination(output, format, _MATRIX_FORMATS, [path, sources, targets])
+    out = Destination(output, format, _MATRIX_FORMATS, [*network.files, sources, targets])
     along = tuple(dict.fromkeys(along))
     if out.format == "omx":
         require("h5py", "omx")
     elif len(along) > 1:
         raise click.UsageError("Only an .omx file can hold a matrix for each of several --along.")
-    with splz.open(path, threads=threads) as index:
-        skimmers: dict[str, Skimmer | None] = {name: Skimmer(index, name) for name in along}
+    with network.open(threads) as index:
+        # The weight's own sums are the distances, unless an attribute has taken its name.
+        weights = {"weight", index.info["weight"]} - {*index.info["attributes"]}
+        skimmers = {name: None if name in weights else Skimmer(index, name) for name in along}
         skimmers = skimmers or {"distance": None}
-        rows = read_nodes(
-            sources, index, role=SOURCE_NAMES, column=source_column, encoding=encoding
-        )
+        rows = read_nodes(sources, index, tables, role=SOURCE_NAMES, column=source_column)
         columns = None
         if targets is not None:
-            columns = read_nodes(
-                targets, index, role=TARGET_NAMES, column=target_column, encoding=encoding
-            )
+            columns = read_nodes(targets, index, tables, role=TARGET_NAMES, column=target_column)
         header = index.nodes if columns is None else columns
         cell = np.dtype(dtype)
         # The least that a cell can take. OMX is compressed.
@@ -124,9 +124,9 @@ def matrix(
                     warn("in this index routes lead to the sources, so the rows are destinations")
                 out.write(omx(rows, header, cell, matrices, _scratch_folder(output)))
             elif out.format == "npy":
-                out.write(tables.npy((len(rows), len(header)), cell, *matrices.values()))
+                out.write(npy((len(rows), len(header)), cell, *matrices.values()))
             else:
-                out.write(tables.matrix_csv(rows, header, *matrices.values()))
+                out.write(matrix_csv(rows, header, *matrices.values()))
 
 
 def _scratch_folder(output: str | None) -> Path | None:

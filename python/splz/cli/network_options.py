@@ -9,11 +9,13 @@ import numpy as np
 
 import splz
 from splz.building.options import BuildOptions
-from splz.cli.closures import read_edges
-from splz.cli.node_lists import read_labels, read_nodes
+from splz.cli.inputs import TABLE_OPTIONS, listed_edges, name_list
+from splz.cli.node_lists import read_nodes
 from splz.cli.output import Command
 from splz.cli.program import say, threads_option
 from splz.flows.reweighting import changed
+from splz.readers.lists.nodes import read_labels
+from splz.readers.options import ReadOptions
 from splz.reading import FORMATS
 from splz.system.paths import local_path
 from splz.values.conversion import frozen
@@ -31,18 +33,13 @@ def _number_or_auto(text: str) -> float | str:
     return int(number) if math.isfinite(number) and number.is_integer() else number
 
 
-def delimiter_mark(text: str) -> str:
-    """Read the value of `--delimiter`."""
-    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text.lower(), text)
-
-
-def name_list(text: str) -> list[str]:
-    """Read names with commas between them."""
-    return [name.strip() for name in text.split(",")]
-
-
 def _attribute_names(text: str) -> list[str]:
     return [name for name in name_list(text) if name]
+
+
+def _mode(text: str) -> str:
+    # A table's own code may be a letter whose case counts.
+    return text.lower() if len(text) > 1 else text
 
 
 def _box(text: str) -> list[float]:
@@ -94,15 +91,10 @@ _OPTIONS = (
     _option("--y", "NAME", "Its column of y or latitude."),
     _option("--crs", "CRS", "Such as EPSG:32633, lonlat or planar."),
     _option("--no-through", "FILE", "A list of nodes that routes may not cross."),
-    _option("--encoding", "NAME", "Such as cp1252, if not UTF-8 or UTF-16."),
-    _option(
-        "--delimiter", "MARK", "Between CSV fields: a character, tab or space.", delimiter_mark
-    ),
-    _choice("--decimal", "The decimal mark. Default: detected.", ".", ","),
-    _option("--columns", "A,B,C", "The names for a CSV file without a header.", name_list),
+    *TABLE_OPTIONS.values(),
     _option("--layer", "NAME", "The layer of a GIS file."),
     _option("--tolerance", "DISTANCE", "Ends of lines this close are one node.", float),
-    _choice("--mode", "For OpenStreetMap. Default: drive.", "drive", "bike", "walk"),
+    _option("--mode", "MODE", "drive, bike or walk; for a table also its own code, or all.", _mode),
     _option("--bbox", "W,S,E,N", "The part of an OpenStreetMap file to keep, in degrees.", _box),
     click.option("--no-simplify", is_flag=True, help="Make each segment of a way an edge."),
     click.option(
@@ -184,15 +176,17 @@ class Request:
         graph = splz.read(self._path, **self._reading)
         say(graph.description)
         encoding, settings = self._reading.get("encoding"), dict(self._settings)
+        # The other table options describe INPUT alone.
+        tables = ReadOptions(encoding=encoding)
         if self._no_through is not None:
-            listed = graph.ids.positions(read_nodes(self._no_through, graph, encoding=encoding))
+            listed = graph.ids.positions(read_nodes(self._no_through, graph, tables))
             no_through = frozen(np.union1d(graph.no_through, listed), np.uint32)
             graph = changed(graph, "more no-through nodes", no_through=no_through)
         if self._closed is not None:
-            edges = read_edges(self._closed, graph, encoding)
+            edges = listed_edges(self._closed, graph, encoding, "closing")
             graph = graph.with_weights(dict.fromkeys(edges.tolist(), math.inf))
         if self._labels is not None:
-            settings["partition"] = read_labels(self._labels, graph.ids, encoding)
+            settings["partition"] = read_labels(self._labels, graph.ids, tables)
         return graph, settings
 
 

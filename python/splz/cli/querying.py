@@ -4,7 +4,7 @@ import math
 
 import click
 
-import splz
+from splz.cli.inputs import IndexArgument, index_argument
 from splz.cli.output import Limit, output_options
 from splz.cli.program import TakesNegativeIds
 from splz.outputs.destination import Destination
@@ -12,7 +12,7 @@ from splz.outputs.trees import TREE_FORMATS, encode_tree
 
 
 @click.command(cls=TakesNegativeIds)
-@click.argument("path", metavar="INDEX")
+@index_argument
 @click.argument("source")
 @click.option("--to", "target", metavar="TARGET", help="Give the route to this node.")
 @click.option("--limit", type=Limit(), default=math.inf, help="Leave out nodes that are farther.")
@@ -23,7 +23,7 @@ from splz.outputs.trees import TREE_FORMATS, encode_tree
     help="What a .npy file holds. Default: distances, or nodes with --to.",
 )
 def query(
-    path: str,
+    network: IndexArgument,
     source: str,
     target: str | None,
     limit: float,
@@ -39,10 +39,10 @@ def query(
       splz query roads.splz 42 --to 1000
       splz query roads.splz 42 --limit 600 -o ten-minutes.gpkg
     """
-    out = Destination(output, format, TREE_FORMATS, [path])
+    out = Destination(output, format, TREE_FORMATS, network.files)
     if array is not None and out.format != "npy":
         raise click.UsageError(f"--array applies to npy, not to {out.format}.")
-    with splz.open(path) as index:
+    with network.open() as index:
         tree = index.query(index.ids.parse(source))
         node = None if target is None else index.ids.parse(target)
         out.write(encode_tree(tree, out.format, node, array, limit))

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.cli.node_lists import NodeList, describe, open_node_list
-from splz.cli.point_files import coordinate_columns
 from splz.cli.program import say
 from splz.errors import InputError
 from splz.index import Index
-from splz.readers.names import named
+from splz.readers.options import ReadOptions
+from splz.readers.schema import coordinate_columns, named
 from splz.readers.table import Column
 from splz.system.warning import warn
 from splz.values.conversion import first_true, show
@@ -40,7 +40,7 @@ class SiteReader:
     """Reads a command's files of sites, and says on stderr how."""
 
     index: Index
-    encoding: str | None
+    tables: ReadOptions
     max_distance: float
     component: str
 
@@ -58,9 +58,9 @@ class SiteReader:
         listed = open_node_list(
             path,
             self.index,
+            self.tables,
             role=role,
             column=column,
-            encoding=self.encoding,
             component=self.component,
         )
         if amount is None and role:
@@ -112,7 +112,7 @@ def _likely_amount(path: str, listed: NodeList, flag: str) -> str | None:
     """Return the only column with a usual name; else warn of columns that might have been meant."""
     if (table := listed.table) is None:
         return None
-    used = {listed.column, *coordinate_columns(table.names)}
+    used = {listed.column, table.geometry, *coordinate_columns(table.names)}
     others = [name for name in table.names if name and name not in used]
     usual = [name for wanted in _AMOUNT_NAMES for name in matches(others, wanted)]
     if len(usual) == 1:

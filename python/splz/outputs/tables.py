@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from splz.queries.tree import BaseTree
 from splz.values.conversion import FIRST_GAP, is_missing
+from splz.values.formulas import FORMULA
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_PER_PIECE = 2**10
-#: What a spreadsheet would run. Apostrophes before it count, so that guarding can be undone.
-_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 #: Some spreadsheets also split at semicolons, tabs or blanks.
 _NEEDS_QUOTES = re.compile(r'[",;\s]|^$')
 
@@ -28,18 +27,13 @@ def pieces(rows: NDArray[Any]) -> Iterator[NDArray[Any]]:
     return (rows[at : at + _ROWS_PER_PIECE] for at in range(0, len(rows), _ROWS_PER_PIECE))
 
 
-def unguarded(cell: str) -> str:
-    """Return the text id for which `id_cells` wrote `cell`."""
-    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
-
-
 def id_cells(ids: NDArray[Any]) -> list[str]:
     """Return CSV cells, with an apostrophe before text that looks like a formula."""
     return list(map(_text_cell if ids.dtype == object else str, ids.tolist()))
 
 
 def _text_cell(text: str) -> str:
-    if _FORMULA.match(text):
+    if FORMULA.match(text):
         text = f"'{text}"
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 

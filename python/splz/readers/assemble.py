@@ -13,18 +13,19 @@ from splz.geo.crs import LONLAT, fits_crs, scatter, states_degrees
 from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 from splz.network import Network
-from splz.readers import names
+from splz.readers import schema
 from splz.readers.attributes import attribute_names, read_attributes, reverse_names
 from splz.readers.credit import credit_by_names
 from splz.readers.direction import direction_names, read_travel
 from splz.readers.geometry import read_geometry
-from splz.readers.grouping import distinct_integers
+from splz.readers.node_ids import common_ids, distinct_ids, ids_in_use
 from splz.readers.options import ReadOptions
+from splz.readers.spelling import plainly_spelled, without_guards
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import TextColumn, as_text_ids
+from splz.readers.text.cells import TextColumn
 from splz.system.warning import warn
-from splz.values.conversion import as_ids, first_true, show
-from splz.values.names import has_pair, is_measure, listing, simplify
+from splz.values.conversion import first_true, show
+from splz.values.names import is_measure, listing, simplify
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +85,12 @@ def assemble(
 
     `two_way` holds where neither the table nor `options` gives a direction.
     """
-    edges = edges.preloaded([])
-    ends = names.end_names(edges, options)
-    weighted_by = names.weight_name(edges, options.weight, ends)
-    weight_name = names.HOPS if weighted_by is None else weighted_by
+    edges = plainly_spelled(edges).preloaded([])
+    if nodes is not None and schema.own_weight(edges):
+        nodes = nodes.mapped(without_guards)
+    ends = schema.end_names(edges, options)
+    weighted_by = schema.weight_name(edges, options.weight, ends)
+    weight_name = schema.HOPS if weighted_by is None else weighted_by
     wanted = [*ends, weighted_by, edges.geometry, *attribute_names(edges, options, ends)]
     wanted += direction_names(edges, options, weight_name)
     tail, head, *_ = edges.load([name for name in wanted if name is not None])
@@ -95,10 +98,10 @@ def assemble(
     coords, crs, node_notes = None, options.crs, []
     if nodes is None:
         options.refuse("a network without a node table", "node_id", "x", "y")
-        ids, tails, heads = _ids_in_use(edges, tail, head)
+        ids, tails, heads = ids_in_use(edges.label, tail, head)
     else:
-        axes = names.coordinate_names(nodes, options)
-        node, *xy = nodes.load([names.node_id_name(nodes, options), *axes])
+        axes = schema.coordinate_names(nodes, options)
+        node, *xy = nodes.load([schema.node_id_name(nodes, options), *axes])
         node_ids, tail_ids, head_ids = common_ids([node, tail, head])
         # Where nodes are declared, as in GraphML, none of them is a stray row.
         may_have_strays = node_ids.dtype == object and len(tail_ids) and not nodes.structured
@@ -109,7 +112,7 @@ def assemble(
         used = ", ".join(axes if nodes.structured else [node.name, *axes])
         node_notes += [f"nodes by {used}"] if used else []
         if xy:
-            in_degrees = _has_degree_names(axes) if crs is None else bool(states_degrees(crs))
+            in_degrees = schema.has_degree_names(axes) if crs is None else bool(states_degrees(crs))
             values = np.column_stack([_coordinates(axis, in_degrees) for axis in xy])
             coords = scatter(values, positions, len(ids), nodes.label)
             crs = _crs(nodes, axes, values) if crs is None else crs
@@ -162,7 +165,7 @@ def assemble(
 
 def _warn_of_unordered_ends(edges: Table) -> None:
     ordered = ("from", "to")
-    if {*ordered, "oneway"} <= {*edges.names} and names.same_ends(edges, ("u", "v"), ordered):
+    if {*ordered, "oneway"} <= {*edges.names} and schema.same_ends(edges, ("u", "v"), ordered):
         warn(
             f"{edges.label}: where OSMnx writes 'from' and 'to', they give the direction of "
             "travel, and u and v may reverse a street; leave source and target out"
@@ -197,58 +200,6 @@ def _warn_of_look_alikes(label: str, ids: NodeIds) -> None:
             return
 
 
-def _ids_in_use(
-    edges: Table, tail: Column, head: Column
-) -> tuple[NodeIds, NDArray[Any], NDArray[Any]]:
-    """Return the nodes that the edges name, and the positions of the tails and the heads."""
-    if isinstance(tail, TextColumn) and (found := tail.name_lines_with(head)):
-        lines, positions = found
-        return NodeIds.of_distinct_lines(lines), positions[:, 0], positions[:, 1]
-    tail_ids, head_ids = common_ids([tail, head])
-    if not len(tail_ids):
-        raise InputError(f"{edges.label}: there are no edges")
-    if tail_ids.dtype == np.int64 and (dense := _dense_ids(tail_ids, head_ids)):
-        return dense
-    if tail_ids.dtype == object:
-        ids = distinct_ids(np.column_stack([tail_ids, head_ids]).ravel())
-        return ids, ids.find(tail_ids), ids.find(head_ids)
-    distinct, (tails, heads) = distinct_integers(tail_ids, head_ids)
-    return NodeIds(distinct), tails, heads
-
-
-def _dense_ids(
-    tail: NDArray[np.int64], head: NDArray[np.int64]
-) -> tuple[NodeIds, NDArray[Any], NDArray[Any]] | None:
-    """Do the same without sorting, where a table of all numbers up to the largest id is small."""
-    low, high = min(tail.min(), head.min()), max(tail.max(), head.max())
-    if low < 0 or high >= min(4 * len(tail), 2**31):
-        return None
-    is_used = np.zeros(high + 1, dtype=bool)
-    is_used[tail] = is_used[head] = True
-    positions = np.cumsum(is_used, dtype=np.int32) - 1
-    return NodeIds(np.flatnonzero(is_used)), positions[tail], positions[head]
-
-
-def common_ids(columns: list[Column]) -> list[NDArray[Any]]:
-    """Return the ids of several columns in one type."""
-    ids = [column.ids() for column in columns]
-    if any(part.dtype == object for part in ids):
-        untyped = [column for column in columns if isinstance(column, TextColumn)]
-        as_text = dict[Column, NDArray[Any]](zip(untyped, as_text_ids(untyped), strict=True))
-        ids = [as_text.get(column, part) for column, part in zip(columns, ids, strict=True)]
-    dtypes = {part.dtype for part in ids if len(part)} or {ids[0].dtype}
-    if len(dtypes) == 1:
-        return [part.astype(next(iter(dtypes)), copy=False) for part in ids]
-    starts = np.cumsum([0, *map(len, ids)])
-
-    def place(at: int) -> str:
-        column = int(np.searchsorted(starts, at, side="right")) - 1
-        return columns[column].place(at - int(starts[column]))
-
-    joined = as_ids(np.concatenate([part.astype(object) for part in ids]), place)
-    return np.split(joined, starts[1:-1])
-
-
 def _check_text_is_used(node: TextColumn, tail: Column, head: Column) -> None:
     """Refuse to let a row such as "Total" in a node file turn all integer ids into text."""
     if tail.ids().dtype != object and head.ids().dtype != object:
@@ -262,13 +213,6 @@ def _coordinates(axis: Column, in_degrees: bool) -> NDArray[np.float64]:
     if (row := first_true(np.isinf(values))) is not None:
         raise InputError(f"{axis.place(row)}: the coordinate {show(axis.name)} is infinite")
     return values
-
-
-def distinct_ids(ids: NDArray[Any]) -> NodeIds:
-    if ids.dtype == object:
-        return NodeIds.of_distinct_text(list(dict.fromkeys(ids.tolist())))
-    ids = np.sort(ids)
-    return NodeIds(np.concatenate([ids[:1], ids[1:][ids[1:] != ids[:-1]]]))
 
 
 def _once_each(column: Column, listed: NDArray[Any], ids: NodeIds) -> NDArray[np.int64]:
@@ -291,13 +235,9 @@ def _find(column: Column, ends: NDArray[Any], ids: NodeIds, nodes: Table) -> NDA
     return positions
 
 
-def _has_degree_names(axes: tuple[str, ...]) -> bool:
-    return any(has_pair(axes, pair) for pair in names.LONLAT_NAMES)
-
-
 def _crs(nodes: Table, axes: tuple[str, ...], xy: NDArray[np.float64]) -> object:
     """Return the table's own CRS, or what the names of its coordinates imply."""
-    if _has_degree_names(axes):
+    if schema.has_degree_names(axes):
         in_range = not (np.abs(xy) > (360, 90)).any()
         return LONLAT if in_range else nodes.crs
     return nodes.crs

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers import names
+from splz.readers import schema
+from splz.readers.dialects import dialects_of, present
 from splz.readers.direction import Travel
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
@@ -24,8 +25,10 @@ def attribute_names(table: Table, options: ReadOptions, skip: Iterable[str] = ()
     wanted = options.attributes
     if wanted is not None:
         listed = [wanted] if isinstance(wanted, str) else wanted
-        return list(dict.fromkeys(names.named(table, name, "attributes") for name in listed))
+        return list(dict.fromkeys(schema.named(table, name, "attributes") for name in listed))
     skipped = set(skip)
+    kept = [*table.kept, schema.own_weight(table)]
+    kept += present(table.names, " ".join(row.kept for row in dialects_of(table.names)))
     # A weight that is carried along takes its way back with it, whatever that is called.
     has_weight = options.weight is None or is_default(str(options.weight))
     reverse = _named_reverse(table, options) if has_weight else None
@@ -34,13 +37,13 @@ def attribute_names(table: Table, options: ReadOptions, skip: Iterable[str] = ()
         for name in table.names
         if name not in skipped
         and table.names.count(name) == 1
-        and (is_default(name) or name == reverse or name in table.kept)
+        and (is_default(name) or name == reverse or name in kept)
     ]
 
 
 def _named_reverse(table: Table, options: ReadOptions) -> str | None:
     wanted = options.reverse_weight
-    return None if wanted is None else names.named(table, wanted, "reverse_weight")
+    return None if wanted is None else schema.named(table, wanted, "reverse_weight")
 
 
 def reverse_names(

@@ -8,8 +8,8 @@ from pathlib import Path
 from splz.errors import InputError
 from splz.network import Network
 from splz.readers import foreign
-from splz.readers.names import is_edge_table
 from splz.readers.options import ReadOptions
+from splz.readers.schema import is_edge_table
 from splz.readers.text.files import find_file, first_bytes, plain_name, text_chunks
 
 #: Each format's module, which has a function `read_<format>` and is imported on first use.
@@ -25,7 +25,7 @@ _MODULES = {
     "tntp": "tntp",
 }
 FORMATS = tuple(_MODULES)
-_OSM_OPTIONS = ("mode", "simplify", "bbox", "speeds", "delays")
+_OSM_OPTIONS = ("simplify", "bbox", "speeds", "delays")
 _LINE_OPTIONS = ("layer", "tolerance")
 
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {
@@ -62,6 +62,8 @@ def reader_for(
         name = "lines"
     if name != "osm":
         options.refuse("a file that is no OpenStreetMap extract", *_OSM_OPTIONS)
+    if name in ("dimacs", "mtx"):
+        options.refuse("a file that does not say who may use its edges", "mode")
     if name != "lines":
         options.refuse("a file that is no layer of lines", *_LINE_OPTIONS)
     module = importlib.import_module(f"splz.readers.formats.{_MODULES[name]}")

@@ -11,6 +11,16 @@ from splz.errors import InputError
 from splz.values.conversion import show
 
 
+class _Unstated(str):
+    """Equals its text, but tells a default apart from the same word of the caller's."""
+
+    __slots__ = ()
+
+
+#: A map is then read for driving, and a table for everyone.
+UNSTATED_MODE: str = _Unstated("drive")
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadOptions:
     """The options of `splz.read`, which describes them. None leaves the choice to the reader."""
@@ -33,7 +43,7 @@ class ReadOptions:
     attributes: Sequence[str] | None = None
     layer: str | int | None = None
     tolerance: float = 0
-    mode: str = "drive"
+    mode: str = UNSTATED_MODE
     simplify: bool = True
     bbox: Sequence[float] | None = None
     speeds: Mapping[str, float] | float | None = None

@@ -1,8 +1,8 @@
 """The common form of every tabular input: named columns that know where their rows came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from splz.values.conversion import Locator, as_floats, as_ids, is_missing
 
 
-@dataclass(frozen=True, eq=False)
 class Column:
     """Values that have a type of their own, as in a data frame."""
 
-    name: str
-    values: NDArray[Any]
-    place: Locator
+    def __init__(self, name: str, values: NDArray[Any], place: Locator) -> None:
+        self.name, self.values, self.place = name, values, place
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.values)
 
     def ids(self) -> NDArray[Any]:
         """Return the values as node ids."""
@@ -31,29 +34,25 @@ class Column:
         """Return the values in the type that suits them, whatever they stand for."""
         return self.values
 
-    def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
+    def distinct(self) -> tuple[list[str], NDArray[Any]]:
         """Return the distinct values as text, "" where missing, and which of them each row has."""
         if self.values.dtype.kind in "biuf":
             values, rows = np.unique(self.values, return_inverse=True)
             return list(map(_as_text, values)), rows
         cells = self.values.tolist()
-        return distinct_cells(cells if set(map(type, cells)) <= {str} else [*map(_as_text, cells)])
+        cells = cells if set(map(type, cells)) <= {str} else list(map(_as_text, cells))
+        numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+        return list(numbers), np.fromiter(map(numbers.__getitem__, cells), np.intp, len(cells))
 
     def degrees(self) -> NDArray[np.float64]:
         """Return the values as longitudes or latitudes."""
         return self.numbers("coordinate")
 
-    def placed(self, place: Locator) -> Self:
-        """Return this column with other names for its rows."""
+    def placed(self, place: Locator, name: str | None = None) -> Self:
+        """Return this column with other names for its rows, and perhaps for itself."""
         column = copy(self)
-        vars(column)["place"] = place
+        column.place, column.name = place, name or self.name
         return column
-
-
-def distinct_cells(cells: list[str]) -> tuple[list[str], NDArray[np.intp]]:
-    """Return the distinct cells in order of appearance, and which of them each row has."""
-    numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
-    return list(numbers), np.fromiter(map(numbers.__getitem__, cells), np.intp, len(cells))
 
 
 def _as_text(value: object) -> str:
@@ -78,10 +77,16 @@ class Table:
     #: The name under which `load` gives the row labels, where a table has them.
     index: str | None = None
     crs: object = None
-    #: The column with each edge's line, as WKT, WKB or shapely objects.
+    #: The column with each row's shape, as WKT, WKB or shapely objects.
     geometry: str | None = None
     #: The columns that the format carries along by default, whatever their names suggest.
     kept: tuple[str, ...] = ()
+    #: Words that stand for several kinds of traveller, where a file beside the table defines them.
+    groups: Mapping[str, str] = field(default_factory=dict)
+
+    def column(self, name: str) -> Column:
+        """Load one column."""
+        return self.load([name])[0]
 
     def preloaded(self, wanted: Sequence[str]) -> "Table":
         """Load these columns in one pass, and return a table that loads no column twice."""
@@ -94,3 +99,18 @@ class Table:
 
         load(wanted)
         return replace(self, load=load)
+
+    def mapped(self, change: Callable[[Column], Column]) -> "Table":
+        """Return a table whose columns pass through `change` as they are loaded."""
+        return replace(self, load=lambda wanted: list(map(change, self.load(wanted))))
+
+    def with_columns(self, more: Mapping[str, Callable[[], Column]]) -> "Table":
+        """Return a table with further columns, which are made when they are loaded."""
+
+        def load(wanted: Sequence[str]) -> list[Column]:
+            stored = [name for name in wanted if name not in more]
+            loaded = iter(self.load(stored) if stored else ())
+            columns = [more[name]() if name in more else next(loaded) for name in wanted]
+            return [c.placed(c.place, name) for c, name in zip(columns, wanted, strict=True)]
+
+        return replace(self, names=[*self.names, *more], load=load)

@@ -9,6 +9,7 @@ mod index;
 mod osm;
 mod records;
 mod run;
+mod text;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -55,5 +56,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     analysis::register(module)?;
     flows::register(module)?;
     osm::register(module)?;
+    text::register(module)?;
     dimacs::register(module)
 }

@@ -11,8 +11,8 @@ from splz.errors import InputError
 from splz.geo.crs import crs_name, scatter, states_degrees
 from splz.ids import NodeIds
 from splz.network import Network
-from splz.readers.names import HOPS, asks_for_hops
 from splz.readers.options import ReadOptions
+from splz.readers.schema import HOPS, asks_for_hops
 from splz.readers.text.files import node_file, plain_name, text_chunks
 from splz.values.conversion import first_true
 

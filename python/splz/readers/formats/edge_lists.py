@@ -6,24 +6,23 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from splz.errors import InputError
 from splz.geo.crs import fits_crs
 from splz.network import Network
-from splz.readers import foreign, names
+from splz.readers import foreign, schema
 from splz.readers.assemble import assemble
+from splz.readers.dialects import GMNS, dialects_of
 from splz.readers.formats import parquet
 from splz.readers.objects.frames import node_table
+from splz.readers.opening import is_layer, open_layer, open_table
 from splz.readers.options import ReadOptions
-from splz.readers.table import Column, Table
-from splz.readers.text.cells import TEXT, TextColumn
+from splz.readers.table import Table
 from splz.readers.text.delimited import delimited_table, first_lines, open_delimited
 from splz.readers.text.files import find_file, node_file, plain_name
 from splz.readers.text.headers import NoHeaderError, is_number, split
 from splz.system.warning import warn
 from splz.values.conversion import show
-from splz.values.names import find, has_pair, is_measure, listing, matches, simplify
+from splz.values.names import find, has_pair, listing, matches, simplify
 
 _EDGE_WORD = re.compile(r"(?<![a-z])(edge|link|arc)s?(?![a-z])")
 
@@ -31,28 +30,10 @@ _EDGE_WORD = re.compile(r"(?<![a-z])(edge|link|arc)s?(?![a-z])")
 def read_csv(path: Path, options: ReadOptions) -> Network:
     """Read a delimited edge list, as GMNS if it has that format's columns."""
     edges = _open_edges(path, options)
-    if has_pair(edges.names, names.VISUM_ENDS):
-        edges = _without_units(edges)
-    is_gmns = has_pair(edges.names, names.GMNS_ENDS) and (
-        plain_name(path) == "link.csv" or matches(edges.names, "link_id")
+    is_gmns = GMNS in dialects_of(edges.names) or (
+        has_pair(edges.names, schema.GMNS_ENDS) and plain_name(path) == "link.csv"
     )
     return _read_gmns(path, edges, options) if is_gmns else _read("CSV", path, edges, options)
-
-
-def _without_units(table: Table) -> Table:
-    """Drop the unit that Visum writes after each value, where a whole column has the same."""
-
-    def plain(column: Column) -> Column:
-        if not isinstance(column, TextColumn) or not is_measure(column.name):
-            return column
-        unit = re.fullmatch(r"[0-9.,]+(km|m|mi|ft|s|min|h)", "".join(column.cells[:1]))
-        if unit is None:
-            return column
-        cells = [re.sub(rf"(?<=[0-9]){unit[1]}$", "", cell) for cell in column.cells]
-        # Visum groups no digits, so a point is a decimal mark even between semicolons.
-        return TextColumn(column.name, np.array(cells, TEXT), column.place, column.decimal)
-
-    return replace(table, load=lambda wanted: list(map(plain, table.load(wanted))))
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Network:
@@ -74,10 +55,26 @@ def read_gmns(path: Path, options: ReadOptions) -> Network:
 
 def _read_gmns(path: Path, links: Table, options: ReadOptions) -> Network:
     if options.weight is None:
-        options = replace(options, weight="length")
-    links = replace(links, geometry=find(links.names, "geometry"))
+        options = replace(options, weight=GMNS.weight)
+    groups = {} if options.mode == "all" else _use_groups(path, options)
+    links = replace(links, geometry=find(links.names, GMNS.geometry), groups=groups)
     config = find_file(path.parent, "config.csv") if options.crs is None else None
     return _read("GMNS", path, links, options, config)
+
+
+def _use_groups(links: Path, options: ReadOptions) -> dict[str, str]:
+    """Return the uses in each group of use_group.csv, if there is such a file."""
+    if (file := find_file(links.parent, "use_group.csv")) is None:
+        return {}
+    wanted = ("use_group", "uses")
+    try:
+        text = ReadOptions(encoding=options.encoding)
+        table = open_delimited(file, text, lambda row: has_pair(row, wanted), "it needs use_group")
+        groups, uses = table.load([schema.named(table, name, name) for name in wanted])
+    except InputError as error:
+        warn(f"{error}. Its groups are not used")
+        return {}
+    return dict(zip(map(str.lower, groups.values), uses.values, strict=True))
 
 
 def _configured_crs(path: Path, options: ReadOptions) -> str | None:
@@ -91,7 +88,7 @@ def _configured_crs(path: Path, options: ReadOptions) -> str | None:
     except InputError:
         return None  # The file and its column are optional, and the coordinates tell enough.
     try:
-        (column,) = table.load([names.named(table, "crs", "crs")])
+        (column,) = table.load([schema.named(table, "crs", "crs")])
     except InputError as error:
         warn(f"{error}. Its crs is not used; set crs to give one")
         return None
@@ -103,7 +100,9 @@ def _configured_crs(path: Path, options: ReadOptions) -> str | None:
 def _open_edges(path: Path, options: ReadOptions) -> Table:
     advice = "set source and target"
     try:
-        return open_delimited(path, options, partial(names.is_edge_header, options=options), advice)
+        return open_delimited(
+            path, options, partial(schema.is_edge_header, options=options), advice
+        )
     except NoHeaderError as error:
         first = error.first_row
         foreign.refuse_trip_columns(str(path), list(map(simplify, first.names)))
@@ -127,7 +126,7 @@ def _read(
     origin = f"{kind} {path.name}"
     nodes = None
     if options.nodes is not None and not isinstance(options.nodes, str | os.PathLike):
-        nodes = node_table(options)
+        nodes = node_table(options.nodes, options)
     else:
         beside = (_EDGE_WORD.sub(word, plain_name(path)) for word in ("node", "nodes"))
         if file := node_file(path, options.nodes, *beside):
@@ -146,13 +145,13 @@ def _read(
     return network.to_graph(origin, source_file=path.name)
 
 
-def _open_nodes(path: Path, options: ReadOptions) -> Table:
-    if parquet.is_parquet(path):
-        return parquet.open_parquet(path)
-    is_header = partial(names.is_node_header, options=options)
+def _open_nodes(path: Path, options: ReadOptions) -> Table | None:
+    if is_layer(path):
+        return node_table(open_layer(path, options, "Point"), options, str(path))
+    is_header = partial(schema.is_node_header, options=options)
     advice = "set node_id, or pass nodes=False to go without this file"
     try:
-        return open_delimited(path, replace(options, columns=None), is_header, advice)
+        return open_table(path, replace(options, columns=None), is_header, advice)
     except NoHeaderError as error:
         first = error.first_row
         if not error.is_data:

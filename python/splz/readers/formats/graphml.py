@@ -16,10 +16,10 @@ from splz.errors import InputError, LimitError
 from splz.network import Network
 from splz.readers.assemble import assemble
 from splz.readers.attributes import is_default
-from splz.readers.direction_codes import ALONG, decode
+from splz.readers.direction.codes import ALONG, decode
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import TEXT, TextColumn
+from splz.readers.text.cells import TextColumn
 from splz.readers.text.files import UNDECODABLE, text_chunks
 from splz.values.conversion import objects
 from splz.values.names import find
@@ -217,8 +217,7 @@ class _Document:
             else:
                 default = self.defaults.get((kind, name), "")
                 cells = list(map(values[name].get, range(len(lines)), repeat(default)))
-            text = np.array(cells, TEXT)
-            return TextColumn(name.strip("<>"), text, place, decimal=self.options.decimal)
+            return TextColumn(name.strip("<>"), cells, place, decimal=self.options.decimal)
 
         def load(wanted: Sequence[str]) -> list[Column]:
             return list(map(column, wanted))

@@ -1,6 +1,6 @@
 """Sparse matrices in the Matrix Market format: each entry is an edge from its row to its column."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,11 @@ from splz import limits
 from splz.errors import InputError
 from splz.ids import NodeIds
 from splz.network import Network
-from splz.readers.names import HOPS, asks_for_hops
 from splz.readers.options import ReadOptions
-from splz.readers.text.cells import collect
+from splz.readers.schema import HOPS, asks_for_hops
+from splz.readers.text.delimited import text_table
 from splz.readers.text.files import text_lines
+from splz.readers.text.headers import BLANKS, Layout
 from splz.system.warning import warn
 from splz.values.conversion import as_weights, first_true, show
 
@@ -33,17 +34,25 @@ def read_mtx(path: Path, options: ReadOptions) -> Network:
     lines = enumerate(text_lines(path, options.encoding), start=1)
     is_pattern, is_symmetric = _read_banner(path, next(lines, (1, ""))[1])
     rows = ((at, cells) for at, line in lines if (cells := line.partition("%")[0].split()))
-    node_count, entry_count = _read_sizes(path, *next(rows, (2, [])))
-    picks = {"row": 0, "column": 1} | ({} if is_pattern else {"weight": 2})
-    columns = collect(path, _of_width(path, rows, len(picks)), picks, decimal=".")
-    if (found := len(columns["row"].values)) != entry_count:
+    skip, sizes = next(rows, (2, []))
+    node_count, entry_count = _read_sizes(path, skip, sizes)
+    names = ["row", "column", "weight"][: 3 - is_pattern]
+
+    def refuse(line: int, _: str, cells: list[str]) -> None:
+        raise InputError(
+            f"{path}, line {line}: the row has {len(cells)} fields instead of {len(names)}"
+        )
+
+    layout = Layout(names, BLANKS, skip, comment="%")
+    columns = text_table(path, replace(options, decimal="."), layout, refuse).load(names)
+    if (found := columns[0].size) != entry_count:
         raise InputError(
             f"{path}: the file declares {entry_count} entries but has {found}; "
             "it was cut short or edited"
         )
 
     ids, ends = NodeIds.range(1, node_count), []
-    for column in (columns["row"], columns["column"]):
+    for column in columns[:2]:
         cells = column.values.tolist()
         ends.append(ids.find([int(cell) if _is_count(cell) else 0 for cell in cells]))
         if (row := first_true(ends[-1] < 0)) is not None:
@@ -56,7 +65,7 @@ def read_mtx(path: Path, options: ReadOptions) -> Network:
     if counts_hops := counts_hops or is_pattern:
         weight = np.ones(entry_count)
     else:
-        weight = as_weights(columns["weight"].numbers("weight"), columns["weight"].place)
+        weight = as_weights(columns[2].numbers("weight"), columns[2].place)
     tail, head = ends
     return Network(
         ids,
@@ -102,14 +111,3 @@ def _read_sizes(path: Path, line: int, cells: list[str]) -> tuple[int, int]:
 
 def _is_count(cell: str) -> bool:
     return cell.isdecimal() and len(cell) < 19
-
-
-def _of_width(
-    path: Path, rows: Iterator[tuple[int, list[str]]], width: int
-) -> Iterator[tuple[int, list[str]]]:
-    for line, cells in rows:
-        if len(cells) != width:
-            raise InputError(
-                f"{path}, line {line}: the row has {len(cells)} fields instead of {width}"
-            )
-        yield line, cells

@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 from splz import limits
 from splz.errors import InputError
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import TEXT, TextColumn
+from splz.readers.text.cells import TextColumn
 from splz.readers.text.files import byte_chunks, first_bytes
 from splz.system import optional
 from splz.values.conversion import as_array, objects
 
 _MAGIC = b"PAR1"
+#: The type of a value from a folder's name, which may stand for a number.
+_TEXT = np.dtypes.StringDType()
 _SUFFIXES = (".parquet", ".parq", ".pq")
 #: What pandas calls an index that has no name.
 _UNNAMED_INDEX = "__index_level_0__"
@@ -58,7 +60,7 @@ def open_parquet(path: Path) -> Table:
                 pieces.append(_read_part(part, file, wanted, _folder_keys(path, part)))
         joined = {name: _joined([piece[name] for piece in pieces]) for name in wanted}
         return [
-            (TextColumn if joined[name].dtype == TEXT else Column)(name, joined[name], place)
+            (TextColumn if joined[name].dtype == _TEXT else Column)(name, joined[name], place)
             for name in wanted
         ]
 
@@ -120,7 +122,7 @@ def _read_part(
             # With gaps, pyarrow would turn integers into floats.
             return objects(column.to_pylist()) if column.null_count else as_array(column.to_numpy())
         if name in keys:
-            return np.full(row_count, keys[name], TEXT)
+            return np.full(row_count, keys[name], _TEXT)
         if name not in ranges or len(ranges[name]) != row_count:
             raise InputError(f"{path}: the values of {name!r} are not stored for these rows")
         return np.arange(ranges[name].start, ranges[name].stop, ranges[name].step)

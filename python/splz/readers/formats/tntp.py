@@ -1,9 +1,9 @@
 """TNTP network and node files, as in the Transportation Networks for Research collection."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,13 @@ from splz.errors import InputError
 from splz.geo.crs import scatter
 from splz.ids import NodeIds
 from splz.network import Network
-from splz.readers import names
+from splz.readers import schema
 from splz.readers.assemble import GraphParts, assemble
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import collect
+from splz.readers.text.delimited import text_table
 from splz.readers.text.files import node_file, plain_name, text_lines
-from splz.readers.text.headers import is_number
+from splz.readers.text.headers import BLANKS, Layout, is_number, split
 from splz.system.warning import warn
 from splz.values.conversion import as_array, show
 from splz.values.names import matches
@@ -41,6 +41,7 @@ _METADATA = re.compile(r"<([^>]*)>([^~]*)")
 _COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
 #: The factors that turn a column into a cost, by their keys.
 _FACTORS = {"TOLL FACTOR": "toll", "DISTANCE FACTOR": "length"}
+_WITHOUT_NODES = "pass nodes=False to go without the node file"
 _FOR_ASSIGNMENT = ("capacity", "b", "power", "toll")
 
 
@@ -51,7 +52,8 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
     node_count, link_count, first_through = map(counts.get, _COUNTS)
     limits.check_count(node_count or 0, limits.MAX_NODES, "nodes", str(path))
     limits.check_count(link_count or 0, limits.MAX_EDGES, "links", str(path))
-    links = replace(_table(path, options, header, skip, link_count), kept=_FOR_ASSIGNMENT)
+    links = _table(path, options, Layout(header, BLANKS, skip, "~", ";"))
+    links = replace(links.mapped(partial(_counted, path, link_count)), kept=_FOR_ASSIGNMENT)
     links = _with_fixed_cost(_with_standard_names(links), factors)
     beside = re.sub(r"net(?=\.\w+$)", "node", plain_name(path))
     nodes = node_file(path, options.nodes, beside, beside.replace("node.", "nodes."))
@@ -67,7 +69,7 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
         closed = network.ids.array[network.ids.array < first_through].tolist()
         network = replace(network, no_through=closed + _listed(options.no_through))
     if node_count is not None and node_count != len(network.ids):
-        network = _with_unused_nodes(path, network, node_count)
+        network = _with_unused_nodes(path, nodes, network, node_count)
     files = f"{path.name} and {nodes.name}" if nodes else path.name
     return network.to_graph(f"TNTP {files}", source_file=path.name)
 
@@ -78,12 +80,7 @@ def _with_standard_names(links: Table) -> Table:
     if any(name in _LINK_COLUMNS and name != standard for standard, name in pairs[2:]):
         return links
     own = {standard: name for standard, name in pairs[2:] if standard not in links.names}
-
-    def load(wanted: Sequence[str]) -> list[Column]:
-        columns = links.load([own.get(name, name) for name in wanted])
-        return [replace(column, name=name) for name, column in zip(wanted, columns, strict=True)]
-
-    return replace(links, names=[*links.names, *own], load=load)
+    return links.with_columns({new: partial(links.column, name) for new, name in own.items()})
 
 
 def _with_fixed_cost(links: Table, factors: dict[str, float]) -> Table:
@@ -100,27 +97,30 @@ def _with_fixed_cost(links: Table, factors: dict[str, float]) -> Table:
         f"{links.label}: the weights leave out the cost from {stated}; it is in the attribute "
         "'fixed_cost', which assign adds, and with_weights can"
     )
-
-    def load(wanted: Sequence[str]) -> list[Column]:
-        others = [name for name in wanted if name != cost.name]
-        loaded = iter(links.load(others) if others else ())
-        return [cost if name == cost.name else next(loaded) for name in wanted]
-
-    return replace(links, names=[*links.names, cost.name], load=load)
+    return links.with_columns({cost.name: lambda: cost})
 
 
 def _listed(nodes: object) -> list[object]:
     return [] if nodes is None else as_array(nodes).ravel().tolist()
 
 
-def _with_unused_nodes(path: Path, network: GraphParts, node_count: int) -> GraphParts:
+def _with_unused_nodes(
+    path: Path, nodes: Path | None, network: GraphParts, node_count: int
+) -> GraphParts:
     """Widen the ids to 1..n, which is what a declared count means where it is not met."""
     ids = NodeIds.range(1, node_count)
     positions = ids.find(network.ids.array)
-    if (positions < 0).any():
+    if len(strays := np.flatnonzero(positions < 0)):
+        linked = np.intersect1d(strays, [network.tail, network.head])
+        stray = network.ids.take((linked if len(linked) else strays)[0])
+        if len(linked):
+            raise InputError(
+                f"{path}: <NUMBER OF NODES> is {node_count}, but there are {len(network.ids)} "
+                f"nodes and one has the id {stray}"
+            )
         raise InputError(
-            f"{path}: <NUMBER OF NODES> is {node_count}, but there are {len(network.ids)} nodes "
-            f"and one has the id {network.ids.array[positions < 0][0]}"
+            f"{nodes}: it lists node {stray}, but <NUMBER OF NODES> in {path.name} is "
+            f"{node_count}; correct one of them, or {_WITHOUT_NODES}"
         )
     coords = network.coords
     return replace(
@@ -138,12 +138,8 @@ def _read_preamble(
     """Return the counts and factors, the column names, and the number of lines before the links."""
     counts: dict[str, int] = {}
     factors: dict[str, float] = {}
-    headings, skip, width = [], 0, 0
-    for line in map(str.strip, text_lines(path, options.encoding)):
-        if line[:1].isdigit():
-            width = len(_cells(line))
-            break
-        skip += 1
+    headings, (above, rows) = [], _start(path, options)
+    for skip, line in enumerate(above, start=1):
         if match := _METADATA.match(line):
             key, value = " ".join(match[1].upper().split()), match[2].strip(" \t;")
             if key in _COUNTS:
@@ -159,7 +155,18 @@ def _read_preamble(
             headings.append(found)
     if "NUMBER OF LINKS" not in counts:
         raise InputError(f"{path}: <NUMBER OF LINKS> is missing; is this a TNTP network file?")
-    return counts, factors, _column_names(path, headings, width), skip
+    width = max((len(_cells(row)) for row in rows), default=0)
+    return counts, factors, _column_names(path, headings, width), len(above)
+
+
+def _start(path: Path, options: ReadOptions) -> tuple[list[str], list[str]]:
+    """Return the lines above the data, and its first few."""
+    lines, above = map(str.strip, text_lines(path, options.encoding)), list[str]()
+    for line in lines:
+        if line[:1].isdigit():
+            return above, [line, *islice(lines, 2)]
+        above.append(line)
+    return above, []
 
 
 def _cells(line: str) -> list[str]:
@@ -168,23 +175,25 @@ def _cells(line: str) -> list[str]:
 
 def _is_heading(words: list[str], options: ReadOptions) -> bool:
     """Tell a heading from a comment such as "converted from EMME to TNTP"."""
-    if not names.is_edge_header(words, options):
+    if not schema.is_edge_header(words, options):
         return False
     is_named = options.source is not None or options.target is not None
-    side_by_side = (names.is_edge_header(pair, options) for pair in pairwise(words))
+    side_by_side = (schema.is_edge_header(pair, options) for pair in pairwise(words))
     return is_named or any(side_by_side) or len(_LINK_COLUMNS.keys() & words) > 2
 
 
 def _column_names(path: Path, headings: list[list[str]], width: int) -> list[str]:
     """Return the best heading, or the standard names where it does not cover a row of `width`."""
     standard = list(_LINK_COLUMNS)
-    if not headings:
-        return standard
     heading = max(
-        reversed(headings), key=lambda words: (len({*standard} & {*words}), len(words) == width)
+        reversed(headings),
+        key=lambda words: (len({*standard} & {*words}), len(words) == width),
+        default=[],
     )
-    if len(heading) >= width:
+    # Unknown names of several words make a heading too long. Known ones mean that a row is short.
+    if len(heading) == width or (len(heading) > width and {*heading} <= {*standard}):
         return heading
+    width = width or len(standard)
     known = [name for name in heading if name in standard]
     if known != [name for name in standard[:width] if name in known]:
         warn(
@@ -203,59 +212,52 @@ def _link_names(line: str) -> list[str]:
 
 
 def _node_table(path: Path, options: ReadOptions) -> Table:
-    headings, skip, width = [["node", "x", "y"]], 0, 0
-    for line in map(str.strip, text_lines(path, options.encoding)):
-        if line[:1].isdigit():
-            width = len(_cells(line))
-            break
-        skip += 1
-        found = line.strip("~; \t").split()
-        if len(found) >= 3 and names.is_node_header(found[:1], options):
+    """Open a node file. Without a heading that fits, its first columns are the id, x and y."""
+    above, rows = _start(path, options)
+    row = "".join(rows[:1]).partition("~")[0].rstrip("; \t")
+    delimiter = BLANKS if len(row.split()) >= 3 and ", " not in row else None
+    delimiter = delimiter or next((mark for mark in ";,|" if mark in row), BLANKS)
+    width = max(3, len(split(row, delimiter)))
+    headings = [["node", "x", "y", *(f"column{at + 1}" for at in range(3, width))]]
+    for line in above:
+        found = split(line.strip("~; \t"), delimiter)
+        if len(found) == width and schema.is_node_header(found[:1], options):
             headings.append(found)
 
-    def fit(heading: list[str]) -> tuple[bool, bool]:
-        table = Table(str(path), heading, lambda _: [])
-        is_named = options.x is not None and bool(matches(heading, str(options.x)))
-        return len(heading) == width, is_named or bool(names.coordinate_names(table, ReadOptions()))
+    def names_coordinates(heading: list[str]) -> bool:
+        is_named = options.x is not None and matches(heading, str(options.x))
+        return bool(is_named or schema.coordinate_columns(heading))
 
     # A comment such as "node positions in feet" has no names of coordinates.
-    return _table(path, options, max(reversed(headings), key=fit), skip, None)
+    heading = max(reversed(headings), key=names_coordinates)
+    layout = Layout(heading, delimiter, len(above), "~", ";" * (delimiter != ";"))
+    return _table(path, options, layout, f"; correct it, or {_WITHOUT_NODES}")
 
 
-def _table(
-    path: Path, options: ReadOptions, header: list[str], skip: int, count: int | None
-) -> Table:
-    def load(wanted: Sequence[str]) -> list[Column]:
-        picks = {name: header.index(name) for name in wanted}
-        rows = _rows(path, options, len(header), skip)
-        columns = collect(path, rows, picks, decimal=options.decimal)
-        found = len(columns[wanted[0]].values)
-        if count is not None and found != count:
-            raise InputError(
-                f"{path}: <NUMBER OF LINKS> is {count} but the file has {found}; "
-                "it was cut short or edited"
-            )
-        return [columns[name] for name in wanted]
-
-    return Table(str(path), header, load)
+def _counted(path: Path, count: int | None, column: Column) -> Column:
+    if column.size != count:
+        raise InputError(
+            f"{path}: <NUMBER OF LINKS> is {count} but the file has {column.size}; "
+            "it was cut short or edited"
+        )
+    return column
 
 
-def _rows(
-    path: Path, options: ReadOptions, width: int, skip: int
-) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(text_lines(path, options.encoding), start=1):
-        data, _, rest = line.partition("~")[0].partition(";")
-        cells = data.split()
-        if number <= skip or not (cells or rest.strip("; \t\n")):
-            continue
+def _table(path: Path, options: ReadOptions, layout: Layout, advice: str = "") -> Table:
+    width = len(layout.names)
+
+    def judge(line: int, text: str, cells: list[str]) -> list[str]:
+        data, _, rest = text.partition("~")[0].partition(layout.closing or "~")
         if rest.strip("; \t\n"):
-            raise InputError(f"{path}, line {number}: there is more after the closing ';'")
-        if len(cells) != width:
-            # Only tabs can show which cell is empty.
-            by_tab = data.lstrip().rstrip("\n").split("\t")
-            if len(by_tab) < width or "".join(by_tab[width:]).strip() or len(cells) > width:
-                raise InputError(
-                    f"{path}, line {number}: the row has {len(cells)} fields instead of {width}"
-                )
-            cells = by_tab
-        yield number, cells
+            raise InputError(f"{path}, line {line}: there is more after the closing ';'{advice}")
+        # Only tabs can show which cell is empty.
+        by_tab = data.lstrip().rstrip("\n").split("\t")
+        if len(cells) < width <= len(by_tab) and not "".join(by_tab[width:]).strip():
+            return by_tab
+        if len(cells) == width:
+            return cells
+        raise InputError(
+            f"{path}, line {line}: the row has {len(cells)} fields instead of {width}{advice}"
+        )
+
+    return text_table(path, options, layout, judge)

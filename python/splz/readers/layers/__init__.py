@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from splz import limits
 from splz.errors import InputError
 from splz.network import Network
-from splz.readers import names
+from splz.readers import schema
+from splz.readers.assemble import assemble
 from splz.readers.attributes import read_attributes, reverse_names
 from splz.readers.credit import credit_by_content
 from splz.readers.direction import read_travel
@@ -24,6 +25,7 @@ from splz.readers.layers.nodes import Edges, edges_by_ids, edges_by_place
 from splz.readers.layers.parts import Parts
 from splz.readers.layers.pieces import check_pieces
 from splz.readers.options import ReadOptions
+from splz.readers.spelling import plainly_spelled
 from splz.readers.table import Column, Table
 from splz.system.warning import warn
 from splz.values.conversion import show
@@ -31,7 +33,7 @@ from splz.values.names import is_measure
 
 _OTHER_FORMATS_OPTIONS = (
     *("node_id", "x", "y", "delimiter", "decimal", "columns"),
-    *("mode", "simplify", "bbox", "speeds"),
+    *("simplify", "bbox", "speeds"),
 )
 #: The measured length takes the first of these names that no column has, in any letter case.
 _LENGTH_NAMES = ("length", "length_m", "measured_length_m")
@@ -51,8 +53,11 @@ class Layer:
 def read_layer(layer: Layer, options: ReadOptions) -> Network:
     """Make a graph in which edge `e` is row `e`. Further parts of rows follow the last row."""
     _check(options)
-    table, row_count = layer.table.preloaded([]), len(layer.geometries)
+    table, row_count = plainly_spelled(layer.table).preloaded([]), len(layer.geometries)
     limits.check_count(row_count, limits.MAX_EDGES, "rows", table.label)
+    if schema.own_weight(table) and options.weight in (None, *table.names):
+        # splz wrote this layer, so its columns say all, and rows without a line are open too.
+        return assemble(table, None, options).to_graph(layer.origin, source_file=layer.source_file)
     parts = Parts.of(layer.geometries, table.label)
     measure = Measure.of(parts, table.crs if options.crs is None else options.crs, table.label)
     edges = edges_by_ids(table, parts, row_count, measure, options) or edges_by_place(
@@ -62,7 +67,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
     length_name = _length_name(table)
     row_length = np.asarray(np.bincount(edges.row, edges.length), np.float64)
     column = _weight_column(table, options, edges)
-    weight_name = column or (names.HOPS if names.asks_for_hops(options.weight) else length_name)
+    weight_name = column or (schema.HOPS if schema.asks_for_hops(options.weight) else length_name)
     weight = _row_weights(table, column, weight_name, row_length, edges)
     tail, head = edges.tail[:row_count], edges.head[:row_count]
     travel = read_travel(table, options, weight, tail, head, two_way=True)
@@ -93,7 +98,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         *travel.notes,
         *check_pieces(table.label, edges, measure, float(options.tolerance)),
     ]
-    is_sum = weight_name != names.HOPS
+    is_sum = weight_name != schema.HOPS
     back = travel.reverse_weight
     return Network(
         edges.ids,
@@ -139,7 +144,7 @@ def _weight_column(table: Table, options: ReadOptions, edges: Edges) -> str | No
         return "length" if is_osmnx else None
     if options.weight == _length_name(table):
         return None
-    return names.weight_name(table, options.weight, edges.id_columns or ("", ""))
+    return schema.weight_name(table, options.weight, edges.id_columns or ("", ""))
 
 
 def _row_weights(
@@ -148,7 +153,7 @@ def _row_weights(
     if column is not None:
         (loaded,) = table.load([column])
         values = loaded.numbers("weight" if column == "weight" else f"{column} value")
-    elif name == names.HOPS:
+    elif name == schema.HOPS:
         values = np.ones(len(row_length))
     else:
         # Under its own name, a column such as `reverse_length` would be taken for its other half.

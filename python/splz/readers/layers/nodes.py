@@ -12,10 +12,10 @@ from scipy.sparse.csgraph import connected_components
 from splz.errors import InputError
 from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
-from splz.readers import names
-from splz.readers.assemble import common_ids, distinct_ids
+from splz.readers import schema
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.parts import Parts
+from splz.readers.node_ids import common_ids, distinct_ids
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.system.warning import warn
@@ -151,9 +151,11 @@ def edges_by_ids(
 ) -> Edges | None:
     """Take the nodes from the table, or return None if it has no node ids."""
     is_stated = options.source is not None or options.target is not None
-    if not is_stated and (options.nodes is False or not names.is_edge_header(table.names, options)):
+    if not is_stated and (
+        options.nodes is False or not schema.is_edge_header(table.names, options)
+    ):
         return None
-    columns = names.end_names(table, options)
+    columns = schema.end_names(table, options)
     loaded = table.load(columns)
     if not is_stated and all(pd.isna(column.values).all() for column in loaded):
         return None  # As in a pgRouting table before its topology is made.

@@ -7,8 +7,8 @@ from splz import limits
 from splz.errors import InputError
 from splz.network import Network
 from splz.readers.assemble import assemble
-from splz.readers.names import is_edge_table
 from splz.readers.options import ReadOptions
+from splz.readers.schema import is_edge_table
 from splz.readers.table import Column, Table
 from splz.values.conversion import as_array, first_true
 
@@ -22,14 +22,15 @@ def read_frame(frame: Any, options: ReadOptions) -> Network:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a pandas DataFrame of edges, not {type(frame).__name__}")
     limits.check_count(len(frame), limits.MAX_EDGES, "edges")
-    return assemble(edge_table(frame), node_table(options), options).to_graph("data frame")
+    nodes = node_table(options.nodes, options)
+    return assemble(edge_table(frame), nodes, options).to_graph("data frame")
 
 
-def edge_table(frame: Any) -> Table:
-    """Return the columns and named index levels of a data frame of edges."""
+def edge_table(frame: Any, label: str = "the edge table", row_noun: str = "edge") -> Table:
+    """Return the columns and named index levels of a data frame."""
     geometry = getattr(frame, "active_geometry_name", None)
     details = {"geometry": geometry, "crs": frame.crs} if isinstance(geometry, str) else {}
-    return _table("the edge table", _named_values(frame), "edge", **details)
+    return _table(label, _named_values(frame), row_noun, **details)
 
 
 def needs_lines(frame: Any, options: ReadOptions) -> bool:
@@ -40,11 +41,11 @@ def needs_lines(frame: Any, options: ReadOptions) -> bool:
     return not is_edge_table(edges, options)
 
 
-def node_table(options: ReadOptions) -> Table | None:
-    """Return the table for `options.nodes`: a data frame, a list of ids, or nothing."""
+def node_table(nodes: Any, options: ReadOptions, label: str = "the node table") -> Table | None:
+    """Return the table for a data frame, a list of ids, or nothing."""
     import pandas as pd
 
-    nodes, label, row = options.nodes, "the node table", "the node table, row"
+    row = f"{label}, row"
     if nodes is None or nodes is False:
         return None
     if not isinstance(nodes, pd.DataFrame):
@@ -80,8 +81,11 @@ def _named_values(frame: Any) -> list[tuple[str, Any]]:
 
 
 def _table(label: str, columns: list[tuple[str, Any]], row_noun: str, **details: Any) -> Table:
+    def place(row: int) -> str:
+        return f"{row_noun} {row}"
+
     def load(wanted: Sequence[str]) -> list[Column]:
         values = dict(columns)
-        return [Column(name, as_array(values[name]), f"{row_noun} {{}}".format) for name in wanted]
+        return [Column(name, as_array(values[name]), place) for name in wanted]
 
     return Table(label, [name for name, _ in columns], load, **details)

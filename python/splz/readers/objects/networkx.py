@@ -8,8 +8,8 @@ from splz import limits
 from splz.errors import InputError
 from splz.network import Network
 from splz.readers.assemble import assemble
-from splz.readers.names import coordinate_names
 from splz.readers.options import ReadOptions
+from splz.readers.schema import coordinate_names
 from splz.readers.table import Column, Table
 from splz.values.conversion import Locator, objects, show
 

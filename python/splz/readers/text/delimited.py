@@ -1,31 +1,22 @@
-"""CSV and its relatives: opens a file as a table, and checks each row's width."""
+"""Opens CSV and its relatives as tables. The tokenizer is `rust/text`."""
 
-import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 
-from splz import limits
-from splz.errors import InputError, LimitError
+from splz import _core, limits
+from splz.errors import InputError
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import collect
-from splz.readers.text.clean import CleanFile
-from splz.readers.text.files import text_lines
-from splz.readers.text.headers import (
-    BLANKS,
-    DELIMITERS,
-    Header,
-    find_header,
-    is_number,
-    single_blanks,
-    split,
-)
+from splz.readers.text.cells import TextColumn
+from splz.readers.text.files import text_chunks, text_lines
+from splz.readers.text.headers import BLANKS, DELIMITERS, Layout, find_header, is_number, split
 
-#: A smaller file is read before pandas would have been imported.
-FAST_PATH_BYTES = 2**18
+#: Takes the number, text and cells of a line that has the wrong width or starts with #. It returns
+#: the row's cells, or None for a comment, or raises.
+Judge = Callable[[int, str, list[str]], list[str] | None]
+
 HEADER_SEARCH_LINES = 100
 _HEADER_SEARCH_LENGTH = 100_000
 #: A spreadsheet's errors, such as #N/A and #REF!, stand for lost values and are no comments.
@@ -61,7 +52,7 @@ def open_delimited(
         names = [str(name) for name in options.columns]
         line = next((line for line in start if line.strip() and not line.startswith("#")), "")
         fitting = (mark for mark in delimiters if len(split(line, mark)) == len(names))
-        header = Header(names, next(fitting, max(delimiters, key=line.count)), 0)
+        header = Layout(names, next(fitting, max(delimiters, key=line.count)), 0)
     return delimited_table(path, options, header, is_comment)
 
 
@@ -77,85 +68,51 @@ def first_lines(path: Path, encoding: str | None) -> list[str]:
 def delimited_table(
     path: Path,
     options: ReadOptions,
-    header: Header,
+    layout: Layout,
     is_comment: Callable[[str], bool] = starts_comment,
 ) -> Table:
-    """Open a file whose columns are known."""
-    names, delimiter, skip = header.names, header.delimiter, header.skip
-    # Spreadsheets write semicolons where the comma is the decimal mark.
-    style = {"decimal": options.decimal, "prefer_point": delimiter != ";"}
+    """Open a CSV file whose columns are known."""
+    width, delimiter = len(layout.names), layout.delimiter
 
-    def load(wanted: Sequence[str]) -> list[Column]:
-        picks, columns = {name: names.index(name) for name in wanted}, None
-        if path.stat().st_size >= FAST_PATH_BYTES:
-            file = CleanFile(path, options.encoding, delimiter, skip, len(names))
-            columns = file.columns(picks, **style)
-        if columns is None:
-            lines = islice(text_lines(path, options.encoding), skip, None)
-            with _long_fields():
-                rows = _rows(path, lines, skip, delimiter, len(names), is_comment)
-                columns = collect(path, rows, picks, **style)
-        return [columns[name] for name in wanted]
-
-    return Table(str(path), names, load)
-
-
-def _rows(
-    path: Path,
-    lines: Iterable[str],
-    skipped: int,
-    delimiter: str,
-    width: int,
-    is_comment: Callable[[str], bool],
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row of data with the number of its first line."""
-    if delimiter == BLANKS:
-        lines = map(single_blanks, lines)
-    # Only strict mode notices a stray quote, which could swallow the rows up to the next one.
-    # It would also refuse blanks after a closing quote, so those go first.
-    blanks = re.compile(f'" +(?={re.escape(delimiter)}|$)')
-    lines = (blanks.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = skipped + 1
-    try:
-        for cells in reader:
-            if _is_data(cells, width, delimiter, is_comment, path, line):
-                yield line, cells
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        if "limit" in str(error):
-            raise LimitError(f"{path}, line {line}: {error}; is a quote not closed?") from None
-        raise InputError(f"{path}, line {line}: a quote is not closed properly ({error})") from None
-
-
-def _is_data(
-    cells: list[str],
-    width: int,
-    delimiter: str,
-    is_comment: Callable[[str], bool],
-    path: Path,
-    line: int,
-) -> bool:
-    """Tell data from blank rows and comments, and refuse rows whose cells may have shifted."""
-    if len(cells) == width and cells[0][:1].isalnum():
-        return True
-    filled = [at for at, cell in enumerate(cells) if cell.strip()]
-    if not filled:
-        return False
-    fits = len(cells) >= width and filled[-1] < width
-    # A full row that starts with # may well be data, such as the road "#5".
-    if is_comment(cells[0]) and (filled == [0] or cells[0] == "#"):
-        return False
-    if is_comment(cells[0]) and not fits and _is_prose(cells, delimiter):
-        return False
-    if not fits:
+    def judge(line: int, _: str, cells: list[str]) -> list[str] | None:
+        """Tell data from comments, and refuse rows whose cells may have shifted."""
+        fits = len(cells) >= width and not any(cells[width:])
+        # A full row that starts with # may well be data, such as the road "#5".
+        if is_comment(cells[0]) and (
+            cells[0] == "#" or not any(cells[1:]) or (not fits and _is_prose(cells, delimiter))
+        ):
+            return None
+        if fits:
+            return cells
         is_split = len(cells) > width and delimiter == ","
         raise InputError(
             f"{path}, line {line}: the row has {len(cells)} fields but the header has {width}"
             + ("; is a comma in a value not quoted?" if is_split else "")
             + ("; a comment starts with '# '" if is_comment(cells[0]) else "")
         )
-    return True
+
+    return text_table(path, options, layout, judge)
+
+
+def text_table(path: Path, options: ReadOptions, layout: Layout, judge: Judge) -> Table:
+    """Open any file that has a row on each line."""
+    numbers = {name: at for at, name in reversed(list(enumerate(layout.names)))}
+    # Spreadsheets write semicolons where the comma is the decimal mark.
+    prefer_point = layout.delimiter != ";"
+
+    def load(wanted: Sequence[str]) -> list[Column]:
+        chunks, picks = text_chunks(path, options.encoding), [numbers[name] for name in wanted]
+        columns, lines = _core.tokenize(str(path), chunks, layout, picks, judge, limits)
+
+        def place(row: int) -> str:
+            return f"{path}, line {lines[row]}"
+
+        return [
+            TextColumn(name, cells, place, options.decimal, prefer_point)
+            for name, cells in zip(wanted, columns, strict=True)
+        ]
+
+    return Table(str(path), layout.names, load)
 
 
 def _is_prose(cells: list[str], delimiter: str) -> bool:
@@ -166,13 +123,3 @@ def _is_prose(cells: list[str], delimiter: str) -> bool:
     if delimiter == BLANKS:
         return 2 * numbers < len(cells)
     return not numbers and any(" " in cell.strip() for cell in cells)
-
-
-@contextmanager
-def _long_fields() -> Iterator[None]:
-    """Raise the csv module's process-wide limit, which a long geometry exceeds, for a while."""
-    previous = csv.field_size_limit(limits.MAX_LINE_LENGTH)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(previous)

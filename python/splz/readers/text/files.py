@@ -129,26 +129,7 @@ def text_chunks(path: Path, encoding: str | None) -> Iterator[str]:
     """Yield the file's text without a byte-order mark, and with every line end as LF."""
     chunks = byte_chunks(path)
     start = next(chunks, b"")
-    yield from _decoded(path, start, chunks, _detect_encoding(start, encoding))
-
-
-def utf8_chunks(path: Path, encoding: str | None) -> Iterator[bytes]:
-    """Yield the same text in UTF-8. Chunks that would not change are passed on as they are."""
-    chunks = byte_chunks(path)
-    chunk = next(chunks, b"")
-    encoding = _detect_encoding(chunk, encoding)
-    is_start = True
-    while encoding == "utf-8" and chunk.isascii() and b"\r" not in chunk and b"\0" not in chunk:
-        yield chunk
-        chunk, is_start = next(chunks, b""), False
-        if not chunk:
-            return
-    yield from map(str.encode, _decoded(path, chunk, chunks, encoding, is_start=is_start))
-
-
-def _decoded(
-    path: Path, start: bytes, chunks: Iterator[bytes], encoding: str, *, is_start: bool = True
-) -> Iterator[str]:
+    encoding = _detect_encoding(start, encoding)
     try:
         "".encode(encoding)  # Unlike the look-up below, this refuses codecs such as base64.
         decoder = codecs.getincrementaldecoder(encoding)("replace")
@@ -156,7 +137,7 @@ def _decoded(
         raise InputError(f"{path}: unknown encoding {encoding!r}") from None
     newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
     try:
-        first = newlines.decode(start).lstrip("\ufeff" if is_start else "")
+        first = newlines.decode(start).lstrip("\ufeff")
         for text in itertools.chain([first], map(newlines.decode, chunks)):
             if "\0" in text:
                 raise InputError(

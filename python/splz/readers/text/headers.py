@@ -1,11 +1,11 @@
 """Finds the header of a delimited file, and never takes a row of data for it."""
 
-import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from splz import _core
 from splz.errors import InputError
 from splz.values.names import listing
 
@@ -15,19 +15,22 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
-class Header:
-    """The names of the columns, their delimiter, and the number of lines before the data."""
+class Layout:
+    """The names of a file's columns, their delimiter, and the number of lines before the data."""
 
     names: list[str]
     delimiter: str
     skip: int
+    #: The character that starts a comment anywhere in a line, and the one that may close a row.
+    comment: str = ""
+    closing: str = ""
 
 
 class NoHeaderError(InputError):
     """A file has no header with the names that the caller looks for."""
 
     #: The cells of the row that is most likely the table's first, and what separates them.
-    first_row: Header
+    first_row: Layout
     #: Whether that row looks like data.
     is_data: bool
 
@@ -43,12 +46,12 @@ def find_header(
     delimiters: Sequence[str],
     is_header: Callable[[Sequence[str]], bool],
     advice: str,
-) -> Header:
+) -> Layout:
     """Return the first of `lines` that satisfies `is_header`, or raise `NoHeaderError`."""
     # Blanks come last, since a title such as "Links from A to B" would pass for a header.
     for group in ([mark for mark in delimiters if mark != BLANKS], {BLANKS} & {*delimiters}):
         rows = (
-            Header(split(line, delimiter), delimiter, number)
+            Layout(split(line, delimiter), delimiter, number)
             for number, line in enumerate(lines, start=1)
             for delimiter in group
         )
@@ -70,11 +73,11 @@ def find_header(
     raise error
 
 
-def _rows_below(header: Header, lines: list[str]) -> list[list[str]]:
+def _rows_below(header: Layout, lines: list[str]) -> list[list[str]]:
     return [row for line in lines[header.skip :] if (row := split(line, header.delimiter))]
 
 
-def _is_data(header: Header, lines: list[str], is_header: Callable[[Sequence[str]], bool]) -> bool:
+def _is_data(header: Layout, lines: list[str], is_header: Callable[[Sequence[str]], bool]) -> bool:
     """Whether a row such as `a,b,5` has known names only by chance.
 
     It has if it holds numbers just where the rows around it do. Numbers as names, such as the
@@ -93,7 +96,7 @@ def _is_data(header: Header, lines: list[str], is_header: Callable[[Sequence[str
     return False
 
 
-def _first_row(lines: list[str], delimiters: Sequence[str]) -> Header:
+def _first_row(lines: list[str], delimiters: Sequence[str]) -> Layout:
     """Return the first of the widest rows that are no comments."""
     rows = [(at, line) for at, line in enumerate(lines) if line.strip() and line[0] != "#"]
     rows = rows or list(enumerate(lines))
@@ -101,12 +104,14 @@ def _first_row(lines: list[str], delimiters: Sequence[str]) -> Header:
     # A comma may be a decimal mark between any of the other delimiters.
     marks = [mark for mark in (";", "\t", "|", *delimiters) if mark in delimiters]
     delimiter = next((mark for mark in marks if mark in last.strip()), marks[-1])
-    width = len(split(last, delimiter))
+    # Blank cells at its end make a row look narrower.
+    below_titles = rows[-1:] if delimiter == BLANKS else rows[len(rows) // 2 :]
+    width = max(len(split(line, delimiter)) for _, line in below_titles)
     at, line = next(row for row in rows if len(split(row[1], delimiter)) >= width)
     if delimiter == BLANKS:
         # A title may have as many words as the table has columns, or more.
         at, line = next(row for row in rows if len(split(row[1], delimiter)) == width)
-    return Header(split(line, delimiter), delimiter, at)
+    return Layout(split(line, delimiter), delimiter, at)
 
 
 def _is_split(line: str) -> bool:
@@ -115,15 +120,7 @@ def _is_split(line: str) -> bool:
 
 def split(line: str, delimiter: str) -> list[str]:
     """Return one line's cells, trimmed and without empty ones at the end."""
-    if delimiter == BLANKS:
-        line = single_blanks(line.removeprefix("#"))
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    cells = [cell.strip() for cell in cells]
+    cells = _core.split_line(line.removeprefix("#") if delimiter == BLANKS else line, delimiter)
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def single_blanks(line: str) -> str:
-    """Return a line in which only spaces separate the fields."""
-    return line.replace("\t", " ").strip() + "\n"

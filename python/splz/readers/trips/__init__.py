@@ -1,7 +1,7 @@
 """Trip tables: how much travels from each zone to each other.
 
-`tntp`, `omx` and `tables` each give `Trips`, whose rows know their place in the file. `zones`
-then turns zones into nodes, where the two differ.
+Each format's module gives `Trips`, whose rows know their place in the file. `zones` then
+turns zones into nodes, where the two differ.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from splz.errors import InputError
 from splz.readers.detect import format_of
+from splz.readers.formats.parquet import is_parquet
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import as_path, find_file, first_bytes, plain_name, text_chunks
-from splz.readers.trips import omx, tables, tntp
+from splz.readers.trips import emme, omx, tables, tntp, visum
 from splz.readers.trips.rows import TripOptions, Trips
 from splz.readers.trips.zones import at_nodes
 
@@ -50,14 +51,14 @@ def read_trips(
     decimal: str | None = None,
     columns: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a trip table from TNTP, OMX, GMNS, or CSV or Parquet in long or square form.
+    """Read a trip table from TNTP, OMX, GMNS, Visum, Emme, or a long or square CSV or Parquet.
 
     The result has the columns `origin`, `destination` and `demand`, without the pairs whose
     demand is zero. Its `attrs["description"]` says how the file was understood.
 
     Args:
         path: The file, or a GMNS folder.
-        matrix: The matrix of an OMX file, or the column of demand, where there are several.
+        matrix: The matrix of an OMX or Emme file, or the column of demand, where there are several.
         network: A `Graph` or an `Index`. A zone that is none of its nodes is then reported with
             its place in the file.
         zones: Each zone's node: a mapping, or a file with the columns zone_id and node_id. By
@@ -91,7 +92,7 @@ def read_trips(
 
 def _file(path: Path) -> Path:
     """Return a GMNS folder's demand. Any other folder may be Parquet in parts."""
-    if not path.is_dir() or tables.is_parquet(path):
+    if not path.is_dir() or is_parquet(path):
         return path
     if (demand := find_file(path, "demand.csv")) is None:
         advice = f"; {tables.FOR_A_NETWORK}" if find_file(path, "link.csv") else ""
@@ -103,16 +104,25 @@ def _file(path: Path) -> Path:
 
 def _read(file: Path, options: TripOptions) -> Trips:
     suffix = Path(plain_name(file)).suffix
-    if suffix in (".xls", ".xlsx", ".ods", ".aem", ".mtx", ".npy", ".npz", ".splz"):
+    if suffix in (".xls", ".xlsx", ".ods", ".aem", ".npy", ".npz", ".splz"):
         raise InputError(f"{file}: a {suffix} file cannot be read as trips; save CSV or OMX")
-    if tables.is_parquet(file) or suffix in (".parquet", ".pq"):
-        return tables.read_parquet(file, options)
+    if is_parquet(file) or suffix in (".parquet", ".pq"):
+        return tables.read_table(file, options, "Parquet")
     if suffix == ".omx" or first_bytes(file).startswith(omx.MAGIC):
         return omx.read_omx(file, options)
+    if suffix == ".mtx" and visum.is_binary(file):
+        raise InputError(f"{file}: this .mtx file is not text; in Visum, save it in the $O format")
     try:
         start = next(text_chunks(file, options.text.encoding))[:9999]
-        is_tntp = suffix == ".tntp" or _TNTP_SIGN.search(start)
-        return (tntp.read_tntp if is_tntp else tables.read_csv)(file, options)
+        if visum.SIGN.match(start):
+            return visum.read_visum(file, options)
+        if emme.SIGN.search(start):
+            return emme.read_emme(file, options)
+        if suffix == ".mtx":
+            raise InputError(f"{file}: this .mtx file is no matrix of Visum; save CSV or OMX")
+        if suffix == ".tntp" or _TNTP_SIGN.search(start):
+            return tntp.read_tntp(file, options)
+        return tables.read_table(file, options, "CSV")
     except InputError:
         if (kind := _network_kind(file, options.text)) is None:
             raise

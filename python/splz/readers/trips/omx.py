@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from splz import limits
 from splz.errors import InputError
-from splz.readers.text.cells import TEXT, TextColumn
+from splz.readers.text.cells import TextColumn
+from splz.readers.text.headers import is_number
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, refuse_repeats
 from splz.system.optional import require
 from splz.system.warning import warn
@@ -18,6 +19,9 @@ from splz.values.names import listing, matches
 MAGIC = b"\x89HDF\r\n"
 _BLOCK_CELLS = 2**22
 _SIDES = ("rows", "columns")
+#: The side that a look-up's attribute DIM names. R writes words.
+_DIMENSIONS = dict.fromkeys(["0", "0.0", "row", "rows"], 0)
+_DIMENSIONS |= dict.fromkeys(["1", "1.0", "col", "cols", "column", "columns"], 1)
 
 
 def read_omx(path: Path, options: TripOptions) -> Trips:
@@ -30,7 +34,7 @@ def read_omx(path: Path, options: TripOptions) -> Trips:
             name, matrix = _matrix(path, _datasets(file, "data"), options.matrix)
             lookups = _Lookups(path, _datasets(file, "lookup"), matrix.shape, options)
             origins, destinations = lookups.zones(0), lookups.zones(1)
-            cells, demand = _filled_cells(path, matrix)
+            cells, demand, missing = _filled_cells(path, matrix)
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
@@ -43,8 +47,9 @@ def read_omx(path: Path, options: TripOptions) -> Trips:
         ends = f"from {show(origin[row])} to {show(destination[row])}"
         return f"{path}, matrix {show(name)}, {ends}"
 
-    notes = (f"matrix {name}", f"zones {' and '.join(dict.fromkeys(lookups.used))}")
-    return Trips(origin, destination, checked_demand(demand, place), place, "OMX", notes)
+    notes = [f"matrix {name}", f"zones {' and '.join(dict.fromkeys(lookups.used))}"]
+    notes += [f"{missing:,} cells marked as missing"] if missing else []
+    return Trips(origin, destination, checked_demand(demand, place), place, "OMX", tuple(notes))
 
 
 def _datasets(file: Any, group: str) -> dict[str, Any]:
@@ -93,19 +98,37 @@ def _matrix(path: Path, matrices: dict[str, Any], wanted: str | None) -> tuple[s
     return name, matrix
 
 
-def _filled_cells(path: Path, matrix: Any) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return the flat numbers and the values of the cells that are not zero."""
+def _filled_cells(path: Path, matrix: Any) -> tuple[NDArray[np.int64], NDArray[np.float64], int]:
+    """Return the flat numbers and the values of the cells with trips, and how many are missing."""
+    gaps, missing = _missing_values(matrix), 0
     height, width = matrix.shape
     step, size, count = max(1, _BLOCK_CELLS // max(1, width)), path.stat().st_size, 0
     cells, values = [np.empty(0, np.int64)], [np.empty(0)]
     for start in range(0, height, step):
         block = matrix[start : start + step].ravel()
-        filled = np.flatnonzero(block)
+        is_gap = np.isin(block, gaps) | (np.isnan(block) & np.isnan(gaps).any())
+        missing += int(np.count_nonzero(is_gap))
+        filled = np.flatnonzero((block != 0) & ~is_gap)
         count += len(filled)
         limits.check_expansion(size, count * block.itemsize, str(path))
         cells.append(filled + start * width)
         values.append(block[filled].astype(np.float64))
-    return np.concatenate(cells), np.concatenate(values)
+    return np.concatenate(cells), np.concatenate(values), missing
+
+
+def _missing_values(matrix: Any) -> NDArray[Any]:
+    """Return the number that the attribute NA states for a missing cell, or none."""
+    stated = [text for text in _attribute(matrix, "NA") if is_number(text) or text == "nan"]
+    gaps = np.array([float(text.replace(",", ".")) for text in stated])
+    # A float32 cell holds the rounded number.
+    return gaps.astype(matrix.dtype) if matrix.dtype.kind == "f" else gaps
+
+
+def _attribute(array: Any, name: str) -> list[str]:
+    """Return an attribute's values as text in lower case. Each library stores them differently."""
+    values = np.ravel(array.attrs.get(name, array.attrs.get(name.lower(), []))).tolist()
+    texts = (v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values)
+    return [text.strip().lower() for text in texts]
 
 
 class _Lookups:
@@ -143,8 +166,8 @@ class _Lookups:
 
     def _fits(self, name: str, side: int) -> bool:
         array = self._arrays[name]
-        stated = array.attrs.get("DIM", array.attrs.get("dim", side))
-        return array.shape == (self._shape[side],) and side in np.ravel(stated).astype(int)
+        stated = {_DIMENSIONS.get(text, side) for text in _attribute(array, "DIM")} or {side}
+        return array.shape == (self._shape[side],) and side in stated
 
     def _misfit(self, name: str, side: int) -> InputError:
         return InputError(
@@ -174,7 +197,7 @@ class _Lookups:
         try:
             if array.dtype.kind in "SO":
                 texts = array.asstr(self._encoding, "replace")[()]
-                zones = TextColumn(name, np.strings.strip(np.array(texts, TEXT)), place).ids()
+                zones = TextColumn(name, texts, place).ids()
             else:
                 zones = as_ids(array[()], place)
             refuse_repeats(zones, place)

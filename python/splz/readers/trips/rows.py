@@ -1,5 +1,7 @@
 """The common form of every trip table, and the checks that all formats share."""
 
+from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -75,6 +77,36 @@ class Trips:
         notes = f" ({'; '.join(self.notes)})" if self.notes else ""
         pairs = f"{len(self.demand):,} {'pair' if len(self.demand) == 1 else 'pairs'} of nodes"
         return f"{self.kind} {file.name}{notes}: {self.demand.sum():,.10g} trips between {pairs}"
+
+
+def listed_trips(
+    path: Path, entries: Iterable[tuple[int, str, str, str]], kind: str, decimal: str | None
+) -> tuple[Trips, TextColumn]:
+    """Gather entries of a line number, two numbered zones and a demand. Also return its cells."""
+    lines, origins, destinations, amounts = array("q"), array("q"), array("q"), list[str]()
+    for line, origin, destination, amount in entries:
+        lines.append(line)
+        origins.append(zone_number(path, line, origin))
+        destinations.append(zone_number(path, line, destination))
+        amounts.append(amount)
+    cells = TextColumn("demand", amounts, lambda row: f"{path}, line {lines[row]}", decimal)
+    demand = checked_demand(cells.numbers("demand"), cells.place)
+    trips = Trips(np.array(origins), np.array(destinations), demand, cells.place, kind)
+    zones, numbers = np.unique(np.stack([trips.origin, trips.destination]), return_inverse=True)
+    numbers = numbers.reshape(2, -1)
+    if (row := first_repeat(numbers[0] * len(zones) + numbers[1])) is not None:
+        raise InputError(
+            f"{cells.place(row)}: the trips from {origins[row]} to {destinations[row]} "
+            "are listed twice"
+        )
+    return trips, cells
+
+
+def zone_number(path: Path, line: int, text: str) -> int:
+    """Read a zone in a format that numbers them."""
+    if not (text.isdecimal() and len(text) < 19):
+        raise InputError(f"{path}, line {line}: the zone {show(text)} is not a whole number")
+    return int(text)
 
 
 def checked_demand(demand: NDArray[np.float64], place: Locator) -> NDArray[np.float64]:

@@ -2,17 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
-from splz.readers.text.cells import TEXT, TextColumn
-from splz.readers.text.delimited import first_lines
-from splz.readers.text.headers import DELIMITERS, Header, is_number, split
+from splz.readers.text.cells import TextColumn
+from splz.readers.text.headers import is_number
 from splz.readers.trips.rows import Trips, checked_demand, refuse_repeats, zone_ids
 from splz.system.warning import warn
 from splz.values.conversion import Locator, first_true, show
@@ -25,6 +22,10 @@ _CORNER = re.compile(
 )
 #: A corner with only one of these says that the rows are the destinations.
 _DESTINATION_CORNER = re.compile(r"(destinations?|dest|to|target|d(?=zone|taz))(zone|taz)?(id)?")
+#: One with both, such as "to\from", names the rows first.
+_TRANSPOSED_CORNER = re.compile(
+    r"(destinations?|dest|to|target|d)(zones?|taz)?(origins?|orig|from|source|o)(zones?|taz)?"
+)
 _TOTAL = re.compile(r"(grand|row|column|col)?(totals?|sum|all)")
 #: How far a margin may be from its cells' sum, as a share of it, since the cells may be rounded.
 _ROUNDING = 1e-3
@@ -36,20 +37,6 @@ def is_header(row: Sequence[str]) -> bool:
     if not labels or not all(labels) or is_number(row[0]):
         return False
     return bool(_CORNER.fullmatch(simplify(row[0]))) or all(map(is_number, labels))
-
-
-def find_header(path: Path, options: ReadOptions) -> Header | None:
-    """Return the first row of full width, if it could be the top of a square table."""
-    lines = first_lines(path, options.encoding)
-    for delimiter in DELIMITERS if options.delimiter is None else (options.delimiter,):
-        rows = [(at, split(line, delimiter)) for at, line in enumerate(lines, start=1)]
-        rows = [(at, row) for at, row in rows if row]
-        # Only a title, which is narrower than the rows of numbers, may stand above it.
-        width = len(rows[-1][1]) if rows else 0
-        top = next(((at, row) for at, row in rows if len(row) >= max(2, width)), None)
-        if top is not None and width > 1 and is_header(top[1]):
-            return Header(top[1], delimiter, top[0])
-    return None
 
 
 def read_square(table: Table, kind: str) -> Trips | None:
@@ -65,17 +52,17 @@ def read_square(table: Table, kind: str) -> Trips | None:
         return None
     refuse_repeats(np.array(labels, object), lambda _: f"{table.label}, header")
     side, *columns = table.load([corner, *labels])
-    if not len(side.values):
+    if not side.size:
         raise InputError(f"{table.label}: there are no trips")
     has_total_row, has_total_column = _is_total(str(side.values[-1])), _is_total(labels[-1])
     top = TextColumn(
         "the header",
-        np.array(labels[: len(labels) - has_total_column], TEXT),
+        labels[: len(labels) - has_total_column],
         lambda _: f"{table.label}, header",
     )
     if has_total_row or side.values.dtype == object:
         cells = [str(cell) for cell in side.values[: len(side.values) - has_total_row].tolist()]
-        side = TextColumn(side.name, np.array(cells, TEXT), side.place)
+        side = TextColumn(side.name, cells, side.place)
     if (side.ids().dtype == object) != (top.ids().dtype == object) and not _overlap(side, top):
         return None
     origins, destinations = zone_ids(side, top)
@@ -95,7 +82,13 @@ def read_square(table: Table, kind: str) -> Trips | None:
     row, column = np.nonzero(matrix[: len(origins), : len(destinations)])
     ends = origins[row], destinations[column]
     notes = [f"square, {len(origins):,} origins by {len(destinations):,} destinations"]
-    if _DESTINATION_CORNER.fullmatch(simplify(corner)):
+    if _TRANSPOSED_CORNER.fullmatch(simplify(corner)):
+        ends = ends[::-1]
+        notes = [
+            f"square, {len(destinations):,} origins by {len(origins):,} destinations",
+            f"the rows are the destinations, as the corner reads {corner}",
+        ]
+    elif _DESTINATION_CORNER.fullmatch(simplify(corner)):
         warn(
             f"{table.label}: the corner reads {show(corner)}, but the rows are taken as the "
             "origins; if they are the destinations, swap the two columns of the result"
@@ -119,12 +112,12 @@ def _overlap(side: Column, top: Column) -> bool:
 
 
 def _place(column: Column, row: int) -> str:
-    return f"{column.place(row % len(column.values))}, column {show(column.name)}"
+    return f"{column.place(row % column.size)}, column {show(column.name)}"
 
 
 def _cells(columns: list[Column]) -> NDArray[np.float64]:
     """Return the demand. A blank cell has none, as in a pivot table."""
-    matrix = np.empty((len(columns[0].values), len(columns)), order="F")
+    matrix = np.empty((columns[0].size, len(columns)), order="F")
     blanks, first_blank = 0, ""
     for at, column in enumerate(columns):
 
@@ -134,7 +127,8 @@ def _cells(columns: list[Column]) -> NDArray[np.float64]:
         demand = column.placed(place).numbers("demand")
         gaps = np.flatnonzero(np.isnan(demand))
         # A spreadsheet's errors, such as #REF!, stand for lost values.
-        gaps = gaps[[not str(cell).startswith("#") for cell in column.values[gaps].tolist()]]
+        if len(gaps):
+            gaps = gaps[[not str(cell).startswith("#") for cell in column.values[gaps].tolist()]]
         blanks += len(gaps)
         first_blank = first_blank or (place(int(gaps[0])) if len(gaps) else "")
         matrix[:, at] = demand

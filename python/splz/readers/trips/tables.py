@@ -2,23 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from splz.errors import InputError
-from splz.readers import names
-from splz.readers.formats.parquet import is_parquet, open_parquet
+from splz.readers import schema
+from splz.readers.opening import open_table
 from splz.readers.table import Table
-from splz.readers.text.delimited import delimited_table, open_delimited
+from splz.readers.text.delimited import delimited_table
 from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips import square
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, zone_ids
 from splz.system.warning import warn
 from splz.values.conversion import show
 from splz.values.names import has_pair, is_measure, listing, matches, simplify
-
-__all__ = ["FOR_A_NETWORK", "is_parquet", "read_csv", "read_parquet"]
 
 #: A name for one end is its word with a noun before or after it, as in o_zone_id or zone_from.
 _NOUN = r"(?:zone|taz|node|centroid)?(?:id|no|nr)?"
@@ -37,30 +36,25 @@ _ADVICE = (
 )
 
 
-def read_csv(path: Path, options: TripOptions) -> Trips:
-    """Read a delimited file."""
-    options.refuse("a CSV file", "lookup")
+def read_table(path: Path, options: TripOptions, kind: str) -> Trips:
+    """Read a delimited file, a Parquet file or a folder of them. `kind` says which."""
+    options.refuse("a CSV file" if kind == "CSV" else kind, "lookup")
+    if kind != "CSV":
+        options.text.refuse(kind, "delimiter", "columns")
     try:
-        table = open_delimited(path, options.text, lambda row: bool(_ends(row, options)), _ADVICE)
-    except NoHeaderError:
-        is_long = options.origin is not None or options.destination is not None
-        if is_long or (header := square.find_header(path, options.text)) is None:
+        table = open_table(path, options.text, lambda row: bool(_ends(row, options)), _ADVICE)
+    except NoHeaderError as error:
+        top, is_long = error.first_row, (options.origin, options.destination) != (None, None)
+        if is_long or not square.is_header(top.names):
             raise
-        table = delimited_table(path, options.text, header)
-    return _read(table, "CSV", options)
-
-
-def read_parquet(path: Path, options: TripOptions) -> Trips:
-    """Read a Parquet file, or a folder of them."""
-    options.refuse("Parquet", "lookup")
-    options.text.refuse("Parquet", "delimiter", "columns")
-    return _read(open_parquet(path), "Parquet", options)
+        table = delimited_table(path, options.text, replace(top, skip=top.skip + 1))
+    return _read(table, kind, options)
 
 
 def _read(table: Table, kind: str, options: TripOptions) -> Trips:
     for option, name in ("origin", options.origin), ("destination", options.destination):
         if name is not None:
-            names.named(table, name, option)
+            schema.named(table, name, option)
     pairs = _ends(table.names, options)
     # Beside these two, columns such as start and end hold something else.
     pairs = [pair for pair in pairs if has_pair(pair, ("origin", "destination"))] or pairs
@@ -97,7 +91,7 @@ def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | Non
     amount = _demand_name(table, ends, wanted)
     columns = table.load([*ends, *filter(None, [amount])])
     place = columns[0].place
-    if not len(columns[0].values):
+    if not columns[0].size:
         raise InputError(f"{table.label}: there are no trips")
     origin, destination = zone_ids(*columns[:2])
     demand = np.ones(len(origin)) if amount is None else columns[2].numbers("demand")
@@ -111,7 +105,7 @@ def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | Non
 def _demand_name(table: Table, ends: tuple[str, str], wanted: str | None) -> str | None:
     """Return the column of demand, or None if each row is one trip."""
     if wanted is not None:
-        return names.named(table, wanted, "matrix")
+        return schema.named(table, wanted, "matrix")
     others = [name for name in table.names if name and name not in (*ends, table.index)]
     usual = [name for name in others if _DEMAND.fullmatch(simplify(_without_unit(name)))]
     if len(usual) == 1:

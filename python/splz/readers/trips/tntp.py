@@ -12,16 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.readers.text.cells import TEXT, TextColumn, collect
+from splz.readers.text.cells import TextColumn
 from splz.readers.text.files import text_lines
-from splz.readers.trips.rows import TripOptions, Trips, checked_demand, first_repeat
+from splz.readers.trips.rows import TripOptions, Trips, listed_trips, zone_number
 from splz.system.warning import warn
 from splz.values.conversion import first_true, show
 
 _METADATA = re.compile(r"<([^>]*)>(.*)")
 _ORIGIN = re.compile(r"origin\s*:?\s*([^\s:;]+)[\s;]*(.*)", re.IGNORECASE)
 _ENTRY = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]*)\s*")
-_ZONE = re.compile(r"[0-9]{1,18}")
 _ZONE_COUNT, _TOTAL = "NUMBER OF ZONES", "TOTAL OD FLOW"
 
 
@@ -39,39 +38,21 @@ def read_tntp(path: Path, options: TripOptions) -> Trips:
     options.text.refuse("a TNTP trip table", "delimiter", "columns")
     header: dict[str, _Stated] = {}
     entries = _entries(path, options.text.encoding, header)
-    picks = {"origin": 0, "destination": 1, "demand": 2}
-    columns = collect(path, entries, picks, decimal=options.text.decimal)
-    cells = columns["demand"]
-    origin, destination = (columns[end].values.astype(np.int64) for end in list(picks)[:2])
-    demand = checked_demand(cells.numbers("demand"), cells.place)
-    if not (len(demand) or header):
+    trips, cells = listed_trips(path, entries, "TNTP", options.text.decimal)
+    if not (cells.size or header):
         raise InputError(f"{path}: there is no line such as 'Origin 1'; is this a TNTP trip table?")
-    zones, numbers = np.unique(np.stack([origin, destination]), return_inverse=True)
-    numbers = numbers.reshape(2, -1)
-    if (row := first_repeat(numbers[0] * len(zones) + numbers[1])) is not None:
-        raise InputError(
-            f"{cells.place(row)}: the trips from {origin[row]} to {destination[row]} "
-            "are listed twice"
-        )
-    trips = Trips(origin, destination, demand, cells.place, "TNTP")
     if _ZONE_COUNT in header:
-        _check_zones(trips, zones, header[_ZONE_COUNT])
+        _check_zones(trips, np.union1d(trips.origin, trips.destination), header[_ZONE_COUNT])
     if _TOTAL in header:
-        _check_total(demand, cells.values, header[_TOTAL], options.text.decimal)
+        _check_total(trips.demand, cells.values, header[_TOTAL], options.text.decimal)
     return trips.without_zeros()
 
 
 def _entries(
     path: Path, encoding: str | None, header: dict[str, _Stated]
-) -> Iterator[tuple[int, list[str]]]:
+) -> Iterator[tuple[int, str, str, str]]:
     """Yield each entry's line, and its origin, destination and demand. Fill in `header`."""
     origin = None
-
-    def zone(text: str, number: int) -> str:
-        if not _ZONE.fullmatch(text):
-            raise InputError(f"{path}, line {number}: the zone {show(text)} is not a whole number")
-        return text
-
     for number, whole_line in enumerate(text_lines(path, encoding), start=1):
         line = whole_line.partition("~")[0].strip()
         if stated := _METADATA.match(line):
@@ -81,7 +62,7 @@ def _entries(
             header[key] = _Stated(stated[2].strip(" \t;"), f"{path}, line {number}")
             continue
         if start := _ORIGIN.fullmatch(line):
-            origin, line = zone(start[1], number), start[2]
+            origin, line = str(zone_number(path, number, start[1])), start[2]
         if origin is None and not line[:1].isdigit():
             continue  # A title.
         for text in filter(str.strip, line.split(";")):
@@ -90,7 +71,7 @@ def _entries(
                 raise InputError(
                     f"{path}, line {number}: expected {wanted}, not {show(text.strip())}"
                 )
-            yield number, [origin, zone(entry[1], number), entry[2]]
+            yield number, origin, entry[1], entry[2]
 
 
 def _check_zones(trips: Trips, zones: NDArray[np.int64], stated: _Stated) -> None:
@@ -113,7 +94,7 @@ def _check_total(
     demand: NDArray[np.float64], cells: NDArray[Any], stated: _Stated, decimal: str | None
 ) -> None:
     """Refuse a sum that rounding cannot explain, and warn of one that only the entries' can."""
-    column = TextColumn(_TOTAL, np.array([stated.text], TEXT), lambda _: stated.place, decimal)
+    column = TextColumn(_TOTAL, [stated.text], lambda _: stated.place, decimal)
     total, found = float(column.numbers(f"<{_TOTAL}>")[0]), math.fsum(demand)
     if not math.isfinite(total):
         raise InputError(f"{stated.place}: <{_TOTAL}> is {show(stated.text)}, not a number")

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
+from splz.readers.opening import open_table
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.readers.text.cells import TextColumn
-from splz.readers.text.delimited import open_delimited
 from splz.readers.text.files import as_path, find_file
 from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips.rows import Trips
@@ -56,7 +56,7 @@ def _first_name(header: Any, wanted: tuple[str, ...]) -> str | None:
 
 
 def _open(path: Path, encoding: str | None) -> Table:
-    return open_delimited(
+    return open_table(
         path,
         ReadOptions(encoding=encoding),
         lambda row: bool(_first_name(row, _ZONE_NAMES) and _first_name(row, _NODE_NAMES)),
@@ -68,15 +68,17 @@ def _candidates(table: Table) -> _Candidates:
     """Return each zone's nodes: only its centroids, if any is marked as one."""
     wanted = [_first_name(table.names, each) for each in (_ZONE_NAMES, _NODE_NAMES, ("node_type",))]
     zone, node, *kind = table.load([name for name in wanted if name is not None])
-    rows = np.flatnonzero(zone.values != "")
+    words, which = zone.distinct()
+    written = objects(words)[which]
+    rows = np.flatnonzero(written != "")
     if not len(rows):
         return {}
-    zones = TextColumn(zone.name, zone.values[rows], lambda at: zone.place(int(rows[at]))).ids()
+    zones = TextColumn(zone.name, written[rows], lambda at: zone.place(int(rows[at]))).ids()
     kinds = kind[0].values[rows].tolist() if kind else [""] * len(rows)
     members: _Candidates = defaultdict(list)
     centroids: _Candidates = defaultdict(list)
     for name, member, word in zip(map(str, zones), node.ids()[rows].tolist(), kinds, strict=True):
-        (centroids if "centroid" in word.lower() else members)[name].append(member)
+        (centroids if "centroid" in str(word).lower() else members)[name].append(member)
     return {**members, **centroids}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splz.readers.direction_codes import AGAINST, ALONG, BOTH, Codes
+from splz.readers.direction.codes import AGAINST, ALONG, BOTH, Codes
 from splz.system.warning import warn
 from splz.values.conversion import Locator, show
 from splz.values.names import words as name_words

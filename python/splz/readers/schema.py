@@ -1,7 +1,7 @@
-"""Finds the columns or attributes that hold ends, weights, ids and coordinates.
+"""Gives a table's columns their roles: ends, weights, ids and coordinates.
 
-A name that the caller gives always wins. Otherwise a usual name is taken only if it has no
-rival; anything else is an error that lists the names there are.
+A name that the caller gives always wins, and then one from a dialect. Otherwise a usual name is
+taken only if it has no rival; anything else is an error that lists the names there are.
 """
 
 import difflib
@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 
 from splz.errors import InputError
+from splz.readers.dialects import DIALECTS, OWN, dialects_of, present
 from splz.readers.foreign import refuse_trip_columns
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
@@ -25,7 +26,6 @@ from splz.values.names import (
 )
 
 GMNS_ENDS = ("from_node_id", "to_node_id")
-VISUM_ENDS = ("from_node_no", "to_node_no")
 _ENDS = (
     ("source", "target"),
     GMNS_ENDS,
@@ -46,13 +46,19 @@ _ENDS = (
     ("start_node", "end_node"),
 )
 _RARE_ENDS = (
-    VISUM_ENDS,
+    *(tuple(row.ends.split()) for row in DIALECTS if row.ends),
     ("f_node", "t_node"),
-    ("f_jnctid", "t_jnctid"),
-    ("ref_in_id", "nref_in_id"),
     ("node_from", "node_to"),
     ("node_start", "node_end"),
     ("node_a", "node_b"),
+    *(
+        (f"{start}_{noun}", f"{end}_{noun}")
+        for start, end in map(
+            str.split, ["from to", "start end", "source target", "src dst", "a b"]
+        )
+        for noun in ("node_id", "node", "id", "vertex")
+        if (f"{start}_{noun}", f"{end}_{noun}") not in _ENDS
+    ),
 )
 _NODE_IDS = ("node_id", "id", "node", "osmid", "vertex", "n")
 #: These count only where a node table has no other ids.
@@ -78,7 +84,7 @@ def cost_pair(names: Sequence[str]) -> tuple[str, str] | None:
 
 def is_edge_header(names: Sequence[str], options: ReadOptions) -> bool:
     """Whether `names` has columns for both ends of an edge."""
-    return any(has_pair(names, pair) for pair in _end_pairs(options))
+    return bool(_end_pairs(names, options))
 
 
 def is_node_header(names: Sequence[str], options: ReadOptions) -> bool:
@@ -110,7 +116,7 @@ def end_names(table: Table, options: ReadOptions) -> tuple[str, str]:
     for option, given in (("source", options.source), ("target", options.target)):
         if given is not None:
             named(table, given, option)
-    pairs = [pair for pair in _end_pairs(options) if has_pair(table.names, pair)]
+    pairs = _end_pairs(table.names, options)
     if not pairs:
         refuse_trip_columns(table.label, list(map(simplify, table.names)))
         raise InputError(
@@ -146,13 +152,18 @@ def same_ends(table: Table, first: tuple[str, str], second: tuple[str, str]) -> 
 
 
 def weight_name(table: Table, wanted: str | int | None, ends: tuple[str, str]) -> str | None:
-    """Return the name for the weights: as asked, else "weight", else the only likely one.
+    """Return the name for the weights: as asked, as in the dialect, or the only likely one.
 
     None stands for hops, which the weight 1 asks for.
     """
     others = [name for name in table.names if name not in ends and name[:8] != "__index_"]
     if asks_for_hops(wanted) and str(wanted) not in others:
         return None
+    if (own := own_weight(table)) and wanted in (None, "weight", own):
+        return own
+    if wanted is None and not table.structured:
+        stated = " ".join(row.weight for row in dialects_of(table.names))
+        wanted = next(iter(present(others, stated)), None)
     paired = {name: reverse for name in others if (reverse := reverse_of(others, name))}
     if wanted is not None and not matches(table.names, str(wanted)):
         # The weight "time" stands for the pair time_ab and time_ba.
@@ -181,6 +192,15 @@ def weight_name(table: Table, wanted: str | int | None, ends: tuple[str, str]) -
     raise InputError(
         f"{table.label}: the edges have no weights; add them, or set weight=1 for hops"
     )
+
+
+def own_weight(table: Table) -> str | None:
+    """Return the name for the weights, if this is an edge table that splz wrote."""
+    names = [name for name in table.names if name not in ("edge", table.geometry)]
+    if table.structured or "edge" not in table.names or "source" not in names:
+        return None
+    *signs, weight = [*names[names.index("source") :], "", "", ""][:4]
+    return weight if weight and signs == OWN.signs.split()[1:] else None
 
 
 def asks_for_hops(weight: object) -> bool:
@@ -216,6 +236,16 @@ def node_id_name(table: Table, options: ReadOptions) -> str:
     )
 
 
+def has_degree_names(axes: Sequence[str]) -> bool:
+    """Whether the names of two coordinates say that they are longitude and latitude."""
+    return any(has_pair(axes, pair) for pair in LONLAT_NAMES)
+
+
+def coordinate_columns(names: Sequence[str]) -> tuple[str, ...]:
+    """Return the usual names for x and y in a header, or nothing."""
+    return coordinate_names(Table("the file", list(names), lambda _: []), ReadOptions())
+
+
 def coordinate_names(table: Table, options: ReadOptions) -> tuple[str, ...]:
     """Return the names for x and y, or nothing if the table has no coordinates."""
     if options.x is not None or options.y is not None:
@@ -231,13 +261,16 @@ def _is_plain_weight(name: str) -> bool:
     return bool(_PLAIN_WEIGHT.fullmatch(simplify(re.sub(r"[(\[].*", "", name))))
 
 
-def _end_pairs(options: ReadOptions) -> list[tuple[str, str]]:
+def _end_pairs(names: Sequence[str], options: ReadOptions) -> list[tuple[str, str]]:
     source, target = options.source, options.target
+    if source is None and target is None:
+        # A row of a matrix may have thousands of numbers.
+        names = [name for name in names if not name[:1].isdigit()]
     pairs = (
         (a if source is None else str(source), b if target is None else str(target))
         for a, b in _ENDS + _RARE_ENDS
     )
-    return list(dict.fromkeys(pairs))
+    return [pair for pair in dict.fromkeys(pairs) if has_pair(names, pair)]
 
 
 def _id_names(options: ReadOptions) -> Sequence[str]:

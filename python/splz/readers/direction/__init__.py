@@ -1,8 +1,9 @@
 """Decides which way each edge of a table may be travelled, and at what weight.
 
-A table can say so with a column of codes (`direction_codes`, `direction_columns`), with a second
-weight for the way back (`direction_weights`), or with a row for each direction. The caller's
-`directed` wins over all three. A column that looks like a direction but is not used is warned of.
+A table can say so with a column of codes (`codes`, `columns`), with a second weight for the way
+back (`weights`), or with a row for each direction. The caller's `directed` wins over all three. A
+column that looks like a direction but is not used is warned of. `modes` then closes the edges that
+are for other travellers.
 """
 
 from dataclasses import dataclass
@@ -13,14 +14,15 @@ from numpy.typing import NDArray
 
 from splz.errors import InputError
 from splz.network.edge_data import as_two_way
-from splz.readers import names
-from splz.readers.direction_codes import AGAINST, ALONG, BOTH, CLOSED, Codes, kind_of, known_columns
-from splz.readers.direction_columns import VISUM_SYSTEMS, DirectionColumns
-from splz.readers.direction_weights import WeightPair
+from splz.readers import schema
+from splz.readers.direction.codes import AGAINST, ALONG, BOTH, CLOSED, Codes, kind_of, known_columns
+from splz.readers.direction.columns import DirectionColumns
+from splz.readers.direction.modes import UserColumns, open_to_mode
+from splz.readers.direction.weights import WeightPair
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
 from splz.values.conversion import Locator, as_weights
-from splz.values.names import find, reverse_of
+from splz.values.names import reverse_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +45,11 @@ def direction_names(table: Table, options: ReadOptions, weight: str) -> list[str
     """Return the columns that `read_travel` is likely to load, to load them in one pass."""
     wanted = [_reverse_name(table, options, weight)]
     if isinstance(options.directed, str):
-        wanted.append(names.named(table, options.directed, "directed"))
+        wanted.append(schema.named(table, options.directed, "directed"))
     elif options.directed is None and not table.structured:
-        wanted += [*known_columns(table), *(names.cost_pair(table.names) or ())]
-        wanted += [find(table.names, name) for name in VISUM_SYSTEMS]
+        wanted += [*known_columns(table), *(schema.cost_pair(table.names) or ())]
+    if users := UserColumns.of(table):
+        wanted += users.names
     return [name for name in wanted if name is not None]
 
 
@@ -78,7 +81,11 @@ def read_travel(
 
     stated = options.directed
     codes: Codes
-    if stated is None and not table.structured:
+    if stated is None and schema.own_weight(table):
+        codes = columns.named("directed")
+        # GeoJSON has no infinity, so a closed direction has no weight there.
+        forward, backward = (np.where(row >= 0, row, np.inf) for row in (forward, backward))
+    elif stated is None and not table.structured:
         codes = _detected_codes(columns, options, weight.name, pair, place)
     elif pair is not None and isinstance(stated, bool | None):
         # The caller named the reverse weight, so that a flag for all edges has nothing to add.
@@ -90,9 +97,11 @@ def read_travel(
     else:
         flags = as_two_way(not two_way if stated is None else stated, len(forward))
         codes = np.where(flags, np.uint8(BOTH), np.uint8(ALONG))
-        if stated is True and weight.name in (names.cost_pair(table.names) or ()):
+        if stated is True and weight.name in (schema.cost_pair(table.names) or ()):
             codes[forward < 0] = CLOSED
 
+    if (allowed := open_to_mode(table, options, columns.notes)) is not None:
+        codes = codes & allowed
     if closed := np.count_nonzero(codes == CLOSED):
         columns.notes.append(f"{closed:,} closed")
     # What a closed direction holds does not matter.
@@ -118,7 +127,7 @@ def _detected_codes(
     table, codes = columns.table, None
     if not options.rows_are_directed:
         # pgRouting's costs give the directions for any weight, and outrank its column `one_way`.
-        costs = pair if pair and pair.columns == names.cost_pair(table.names) else _costs(table)
+        costs = pair if pair and pair.columns == schema.cost_pair(table.names) else _costs(table)
         if costs is None or (costs.codes == BOTH).all():
             codes = columns.detected()
             if codes is None and (pair or costs):
@@ -138,7 +147,7 @@ def _detected_codes(
 
 def _costs(table: Table) -> WeightPair | None:
     """Return pgRouting's two costs, if the table has a number for each in every row."""
-    if (columns := names.cost_pair(table.names)) is None:
+    if (columns := schema.cost_pair(table.names)) is None:
         return None
     try:
         forward, backward = (column.numbers("cost") for column in table.load(columns))
@@ -153,19 +162,20 @@ def _weight_pair(
 ) -> WeightPair | None:
     if (name := _reverse_name(table, options, weight)) is None:
         return None
-    backward = table.load([name])[0].placed(place).numbers(_noun(name))
+    backward = table.column(name).placed(place).numbers(_noun(name))
     # An empty partner counts as absent, unless a column `direction` may call for its values.
     is_needed = options.reverse_weight is not None or "direction" in map(kind_of, table.names)
-    if not is_needed and np.isnan(backward).all():
+    if not (is_needed or schema.own_weight(table)) and np.isnan(backward).all():
         return None
     return WeightPair((weight, name), forward, backward)
 
 
 def _reverse_name(table: Table, options: ReadOptions, weight: str) -> str | None:
     if options.reverse_weight is not None:
-        return names.named(table, options.reverse_weight, "reverse_weight")
+        return schema.named(table, options.reverse_weight, "reverse_weight")
     is_open = options.directed is None or isinstance(options.directed, str)
-    if not is_open or options.rows_are_directed or table.structured:
+    ignores_columns = options.rows_are_directed and not schema.own_weight(table)
+    if not is_open or ignores_columns or table.structured:
         return None
     return reverse_of(table.names, weight)
 

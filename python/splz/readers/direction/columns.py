@@ -1,31 +1,33 @@
 """Finds the column that holds a table's directions, and warns of one that only looks like it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from splz.readers import names
-from splz.readers.direction_codes import (
+from splz.readers import schema
+from splz.readers.dialects import dialects_of, present
+from splz.readers.direction.codes import (
     AGAINST,
     ALONG,
     BOTH,
     CodedColumn,
     Codes,
     decode,
+    decode_ban,
     kind_of,
     known_columns,
     suggests_direction,
 )
+from splz.readers.direction.modes import UserColumns
 from splz.readers.table import Table
 from splz.system.warning import warn
 from splz.values.conversion import show
 from splz.values.names import find, has_pair, reverse_of, simplify
 
 _RECODE = "set directed to a column of 1 (along the row), -1 (against it) and 0 (both ways)"
-#: Visum lists the transport systems that may use a link, along the row and against it.
-VISUM_SYSTEMS = ("tsysset", "r_tsysset")
 #: The values of other OpenStreetMap tags that make a road without a `oneway` tag one-way.
 _IMPLIED_ONE_WAY = {"junction": ("roundabout", "circular"), "highway": ("motorway",)}
 
@@ -42,7 +44,7 @@ class DirectionColumns:
 
     def named(self, wanted: str) -> Codes:
         """Return the codes of the column that the caller chose."""
-        (column,) = self.table.load([names.named(self.table, wanted, "directed")])
+        (column,) = self.table.load([schema.named(self.table, wanted, "directed")])
         coded = decode(column, self.table, is_named=True)
         codes = self._use(coded)
         if coded.is_doubtful and kind_of(column.name):
@@ -54,15 +56,14 @@ class DirectionColumns:
 
     def detected(self) -> Codes | None:
         """Return the codes of the most trusted column that can be read without doubt."""
-        codes, allowed = self._from_codes(), self._from_systems()
-        if codes is None or allowed is None:
-            return allowed if codes is None else codes
-        return codes & allowed
+        found = [self._from_codes(), self._from_users(), *self._from_bans()]
+        given = [codes for codes in found if codes is not None]
+        return np.bitwise_and.reduce(given) if given else None
 
     def _candidates(self, wanted: list[str]) -> list[CodedColumn]:
         """Decode these columns, without the empty ones. An empty `oneway` still says two-way."""
         found = (decode(column, self.table, is_named=False) for column in self.table.load(wanted))
-        return [coded for coded in found if not coded.is_blank or coded.kind == "one-way"]
+        return [coded for coded in found if any(coded.words) or coded.kind == "one-way"]
 
     def _from_codes(self) -> Codes | None:
         candidates = self._candidates(known_columns(self.table))
@@ -93,18 +94,19 @@ class DirectionColumns:
                     self.notes.append(f"{implied.sum():,} one-way by column {found}")
         return codes
 
-    def _from_systems(self) -> Codes | None:
-        """Open the directions that some transport system of Visum may use."""
-        along, against = (find(self.table.names, name) for name in VISUM_SYSTEMS)
-        if along is None:
+    def _from_users(self) -> Codes | None:
+        users = UserColumns.of(self.table)
+        if users is None or (codes := users.directions()) is None:
             return None
-        used = [along] if against is None else [along, against]
-        codes = np.zeros(len(self.tail), np.uint8)
-        for column, bit in zip(self.table.load(used), (ALONG, AGAINST), strict=False):
-            words, rows = column.distinct()
-            codes[np.array(list(map(bool, words)), dtype=bool)[rows]] |= bit
-        self.notes.append(f"direction by {' and '.join(used)}")
+        self.notes.append(f"direction by {' and '.join(users.names)}")
         return codes
+
+    def _from_bans(self) -> Iterator[Codes]:
+        for row in dialects_of(self.table.names):
+            for wanted, direction in zip(row.bans.split(), (ALONG, AGAINST), strict=False):
+                for name in present(self.table.names, wanted):
+                    self.notes.append(f"direction by {name}")
+                    yield decode_ban(self.table.column(name), direction)
 
     def _is_signed_direction(self, coded: CodedColumn) -> bool:
         """Whether 0 means two-way. With only 0 and 1, it could as well be a bus line's way out."""

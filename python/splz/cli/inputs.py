@@ -1,0 +1,113 @@
+"""The arguments and options that commands share for what they read: an index, and tables."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+import splz
+from splz.cli.program import say
+from splz.readers.options import ReadOptions
+
+_Callback = Callable[..., Any]
+
+
+def delimiter_mark(text: str) -> str:
+    """Read the value of `--delimiter`."""
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text.lower(), text)
+
+
+def name_list(text: str) -> list[str]:
+    """Read names with commas between them."""
+    return [name.strip() for name in text.split(",")]
+
+
+#: By the names that they have in `splz.read`.
+TABLE_OPTIONS = {
+    "encoding": click.option(
+        "--encoding", metavar="NAME", help="Such as cp1252, if not UTF-8 or UTF-16."
+    ),
+    "delimiter": click.option(
+        "--delimiter",
+        metavar="MARK",
+        type=delimiter_mark,
+        help="Between CSV fields: a character, tab or space.",
+    ),
+    "decimal": click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected."
+    ),
+    "columns": click.option(
+        "--columns",
+        metavar="A,B,C",
+        type=name_list,
+        help="The names for a CSV file without a header.",
+    ),
+}
+
+
+def table_options(command: _Callback) -> _Callback:
+    """Add `TABLE_OPTIONS` to a command, which gets them as one `ReadOptions` called `tables`."""
+
+    @wraps(command)
+    def run(**given: Any) -> Any:
+        tables = ReadOptions(**{name: given.pop(name) for name in TABLE_OPTIONS})
+        return command(tables=tables, **given)
+
+    decorated: _Callback = run
+    for option in reversed(TABLE_OPTIONS.values()):
+        decorated = option(decorated)
+    return decorated
+
+
+def table_keywords(tables: ReadOptions) -> dict[str, Any]:
+    """Return the same options as arguments for `splz.read_trips`."""
+    return {name: getattr(tables, name) for name in TABLE_OPTIONS}
+
+
+@dataclass(frozen=True)
+class IndexArgument:
+    """The index that a command was given."""
+
+    path: str
+
+    @property
+    def files(self) -> list[str | None]:
+        """The inputs, which no output may replace."""
+        return [self.path]
+
+    @contextmanager
+    def open(self, threads: int | None = None) -> Iterator[splz.Index]:
+        """Open the index."""
+        with splz.open(self.path, threads=threads) as index:
+            yield index
+
+
+def index_argument(command: _Callback) -> _Callback:
+    """Add the argument INDEX to a command, which gets an `IndexArgument` called `network`."""
+
+    @wraps(command)
+    def run(path: str, **given: Any) -> Any:
+        return command(network=IndexArgument(path), **given)
+
+    return click.argument("path", metavar="INDEX")(run)
+
+
+def listed_edges(
+    path: str, graph: splz.Graph, encoding: str | None, verb: str
+) -> NDArray[np.int64]:
+    """Return the numbers of the edges that a file names, and say so, as in "closing edge 7"."""
+    from splz.readers.lists.edges import ListedEdges, read_edges
+
+    listed = read_edges(path, graph, ReadOptions(encoding=encoding))
+    if not isinstance(listed, ListedEdges):
+        raise splz.InputError(f"{path}: these are polygons; name the edges by their ids")
+    edges, how = listed.numbers, f"named by {' and '.join(listed.columns)}"
+    first = graph.describe_edge(int(edges[0]))
+    which = first if len(edges) == 1 else f"{len(edges):,} edges, such as {first}"
+    say(f"{path}: {verb} {which}, {how}")
+    return edges

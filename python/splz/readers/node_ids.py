@@ -1,0 +1,80 @@
+"""From columns of node ids to the nodes that they name."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splz.errors import InputError
+from splz.ids import NodeIds
+from splz.readers.table import Column
+from splz.readers.text.cells import TextColumn, as_text_ids
+from splz.values.conversion import as_ids
+
+
+def ids_in_use(
+    label: str, tail: Column, head: Column
+) -> tuple[NodeIds, NDArray[Any], NDArray[Any]]:
+    """Return the nodes that the edges name, and the positions of the tails and the heads."""
+    if not tail.size:
+        raise InputError(f"{label}: there are no edges")
+    if isinstance(tail, TextColumn) and isinstance(head, TextColumn) and tail.packed.are_names():
+        names, positions = tail.packed.distinct(head.packed)
+        if names.are_names():
+            lines = names.joined(ord("\n")).decode()
+            return NodeIds.of_distinct_lines(lines), positions[0::2], positions[1::2]
+    tail_ids, head_ids = common_ids([tail, head])
+    if tail_ids.dtype == object:
+        ids = distinct_ids(np.column_stack([tail_ids, head_ids]).ravel())
+        return ids, ids.find(tail_ids), ids.find(head_ids)
+    distinct, positions = _ranks(np.concatenate([tail_ids, head_ids]))
+    return NodeIds(distinct), positions[: tail.size], positions[tail.size :]
+
+
+def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Like `numpy.unique` with `return_inverse`, whose `argsort` takes longer than all reading."""
+    count, low = len(values), values.min()
+    span, row_bits = int(values.max()) - int(low), count.bit_length()
+    if span.bit_length() + row_bits > 64:
+        return np.unique(values, return_inverse=True)
+    offsets = (values - low).view(np.int64)
+    if span < 2 * count:
+        is_used = np.zeros(span + 1, np.bool_)
+        is_used[offsets] = True
+        distinct = np.flatnonzero(is_used).view(values.dtype) + low
+        return distinct, (np.cumsum(is_used, dtype=np.uint32) - 1)[offsets]
+    # Each id carries its row in its low bits, so that the sorted ids tell where they came from.
+    keys = offsets.view(np.uint64) << row_bits | np.arange(count, dtype=np.uint64)
+    keys.sort()
+    ordered, ranks = keys >> row_bits, np.empty(count, np.uint32)
+    is_first = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    ranks[(keys & (2**row_bits - 1)).view(np.int64)] = np.cumsum(is_first, dtype=np.uint32) - 1
+    return ordered[is_first].view(values.dtype) + low, ranks
+
+
+def common_ids(columns: list[Column]) -> list[NDArray[Any]]:
+    """Return the ids of several columns in one type."""
+    ids = [column.ids() for column in columns]
+    if any(part.dtype == object for part in ids):
+        untyped = [column for column in columns if isinstance(column, TextColumn)]
+        as_text = dict[Column, NDArray[Any]](zip(untyped, as_text_ids(untyped), strict=True))
+        ids = [as_text.get(column, part) for column, part in zip(columns, ids, strict=True)]
+    dtypes = {part.dtype for part in ids if len(part)} or {ids[0].dtype}
+    if len(dtypes) == 1:
+        return [part.astype(next(iter(dtypes)), copy=False) for part in ids]
+    starts = np.cumsum([0, *map(len, ids)])
+
+    def place(at: int) -> str:
+        column = int(np.searchsorted(starts, at, side="right")) - 1
+        return columns[column].place(at - int(starts[column]))
+
+    joined = as_ids(np.concatenate([part.astype(object) for part in ids]), place)
+    return np.split(joined, starts[1:-1])
+
+
+def distinct_ids(ids: NDArray[Any]) -> NodeIds:
+    """Return integers in ascending order, and text in order of appearance."""
+    if ids.dtype == object:
+        return NodeIds.of_distinct_text(list(dict.fromkeys(ids.tolist())))
+    ids = np.sort(ids)
+    return NodeIds(np.concatenate([ids[:1], ids[1:][ids[1:] != ids[:-1]]]))

@@ -1,0 +1,49 @@
+//! The one tokenizer for tables in text: CSV and its relatives, TNTP and Matrix Market.
+//!
+//! A [`Tokenizer`] takes text in chunks and keeps the chosen columns as [`Cells`]. What a column
+//! stands for is known only later, so its cells stay text until they are asked for as integers,
+//! [`numbers`] or distinct values.
+//!
+//! The rows are split here and not by `csv-core`, which never fails. A stray quote would swallow
+//! the rows up to the next one without a word.
+
+mod cells;
+mod fields;
+mod numbers;
+#[cfg(test)]
+mod tests;
+mod tokenizer;
+
+use std::collections::TryReserveError;
+
+pub use cells::Cells;
+pub use fields::{Syntax, split};
+pub use numbers::{Mark, Problem, numbers};
+pub use tokenizer::{Layout, OddRow, Tokenizer};
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("line {line}: a quote is not closed properly")]
+    Quote { line: u64 },
+    #[error("line {line}: the row is longer than the limit; is a quote not closed?")]
+    TooLong { line: u64 },
+    #[error("{problem}")]
+    Cell { row: usize, problem: Problem },
+    #[error("out of memory")]
+    OutOfMemory,
+}
+
+impl From<TryReserveError> for Error {
+    fn from(_: TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// An empty vector with room for `count` items.
+fn with_room<T>(count: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(count)?;
+    Ok(items)
+}
