@@ -17,7 +17,7 @@ export PYO3_PYTHON := $(BIN)/python
 EXTENSION := python/splz/_core.abi3.so
 RUST_INPUTS := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name '*.[ch]' -o -name Cargo.toml)
 
-.PHONY: demo test test-rust test-python test-lowest lint lint-rust lint-python dist install-check wheel-check
+.PHONY: demo test test-rust test-python test-lowest lint lint-rust lint-python dist install-check wheel-check notices
 
 demo: $(VENV)/.splz
 	"$(BIN)/splz" demo
@@ -61,6 +61,12 @@ install-check: dist
 
 wheel-check: $(VENV)/.pip
 	PYTHON="$(BIN)/python" bash .ci/wheel-check
+
+# Run it when Cargo.lock changes. It needs: cargo install --locked --features cli cargo-about
+notices:
+	cargo fetch --locked
+	cargo about generate --frozen --fail --manifest-path rust/bindings/Cargo.toml \
+		--config .ci/notices/about.toml --output-file NOTICE-CRATES .ci/notices/template.hbs
 
 # pip reads dependency groups from version 25.1.
 .PRECIOUS: %/.pip
