@@ -7,17 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.decay import Decay
+from splz.network import Network as _Graph
+from splz.network.turns import Turns
 
 __all__ = [
     "NO_PARENT",
     "ONE_STEP",
     "BadCell",
+    "BadRule",
     "BlockCost",
     "Cells",
     "Counts",
     "DimacsCoordinates",
     "DimacsGraph",
     "EdgeArcs",
+    "EdgeData",
     "Index",
     "IndexWriter",
     "NearestSource",
@@ -31,6 +35,7 @@ __all__ = [
     "Scan",
     "SizeRange",
     "Skeleton",
+    "Topology",
     "WeightsTooFarApart",
     "__version__",
     "accessibility",
@@ -39,13 +44,18 @@ __all__ = [
     "check_destination",
     "closeness",
     "count_within",
+    "decode_numbers",
     "edge_arcs",
+    "edge_data",
+    "edge_ends",
+    "encode_numbers",
     "nearest_sites",
     "next_hops",
     "osm_classes",
     "parse_dimacs_coordinates",
     "parse_dimacs_graph",
     "parse_osm",
+    "rule_nodes",
     "simd_levels",
     "skim",
     "split_line",
@@ -63,6 +73,7 @@ NO_PARENT: int
 
 class WeightsTooFarApart(Exception): ...
 class OverMaxSize(Exception): ...
+class BadRule(Exception): ...
 
 @final
 class Counts:
@@ -71,8 +82,9 @@ class Counts:
     edges: int
     regions: int
     key_bits: int
-    bytes: int
-    format_version: int
+    inward: bool
+    has_turns: bool
+    has_trees: bool
 
 @final
 class Skeleton:
@@ -160,6 +172,21 @@ class EdgeArcs:
     edge: _Positions
 
 @final
+class EdgeData:
+    two_way: NDArray[np.bool_]
+    weight: _Floats
+    reverse_weight: _Floats | None
+    rule_first: _Positions
+    rule_edges: _Positions
+    rule_node: _Positions
+    rule_cost: _Floats
+    u_turn: float
+
+@final
+class Topology:
+    def __new__(cls, graph: _Graph) -> Self: ...
+
+@final
 class Network:
     def __new__(
         cls,
@@ -170,6 +197,8 @@ class Network:
         two_way: NDArray[np.bool_],
         reverse_weight: _Floats | None,
         no_through: _Positions,
+        turns: Turns | None = None,
+        inward: bool = False,
     ) -> Self: ...
     def skeleton(self) -> Skeleton: ...
     def partition(self, parts: int, seed: int) -> _Positions: ...
@@ -182,6 +211,7 @@ class Preparing:
 
 @final
 class Prepared:
+    def without_trees(self, extras: Sequence[tuple[str, bytes]]) -> Index: ...
     def plan(self, labels: _Positions, roots: _Positions, threads: int) -> Plan: ...
 
 @final
@@ -220,6 +250,13 @@ class Index:
     @staticmethod
     def from_bytes(bytes: bytes) -> Index: ...
     def to_bytes(self) -> bytes: ...
+    def with_weights(
+        self, along: _Floats, against: _Floats | None, meta: bytes, threads: int
+    ) -> Index: ...
+    def size(self) -> int: ...
+    def format_version(self) -> int: ...
+    def no_through(self) -> _Positions: ...
+    def largest_component(self) -> NDArray[np.bool_]: ...
     def counts(self) -> Counts: ...
     def simd(self) -> str: ...
     def identity(self) -> bytes: ...
@@ -307,7 +344,11 @@ def nearest_sites(
 ) -> None: ...
 def tie_share(index: Index, sources: _Positions, limit: float) -> float: ...
 def next_hops(
-    index: Index, along: bool, sources: _Positions, targets: _Positions, threads: int
+    index: Index,
+    nodes: _Positions,
+    destinations: _Positions,
+    arrivals: _Positions | None,
+    threads: int,
 ) -> NDArray[np.int32]: ...
 def count_within(
     index: Index, along: bool, sources: _Positions, limit: float, most: int, threads: int
@@ -340,6 +381,11 @@ def skim(
 ) -> None: ...
 def check_destination(path: Path) -> None: ...
 def edge_arcs(index: Index) -> EdgeArcs: ...
+def edge_data(index: Index) -> EdgeData: ...
+def edge_ends(index: Index) -> NDArray[np.int32]: ...
+def rule_nodes(graph: _Graph, turns: Turns) -> _Positions: ...
+def encode_numbers(values: NDArray[np.uint64]) -> bytes: ...
+def decode_numbers(data: NDArray[np.uint8], count: int) -> tuple[NDArray[np.uint64], int]: ...
 def simd_levels() -> list[str]: ...
 def osm_classes() -> list[str]: ...
 def osm_delays() -> list[str]: ...

@@ -14,6 +14,7 @@ from splz import limits
 from splz.errors import InputError
 from splz.ids import NodeIds
 from splz.network import Network, edge_arrays
+from splz.network.turns import turn_frame, with_turns
 from splz.values.conversion import show, whole_number
 
 if TYPE_CHECKING:
@@ -207,3 +208,29 @@ class Graph(Network):
         from splz.flows.reweighting import with_weights
 
         return with_weights(self, weights, reverse_weight=reverse_weight)
+
+    def with_turns(self, turns: Any = None, *, u_turn: float | None = None) -> Graph:
+        """Return this network with these turn rules added to its own.
+
+        >>> ring = splz.Graph.from_arrays([0, 1, 2, 3], [1, 2, 3, 1], [1, 1, 1, 1], directed=False)
+        >>> ruled = ring.with_turns({"from_edge": [0], "to_edge": [1]})
+        >>> splz.build(ruled).path(0, 2)
+        array([0, 1, 3, 2])
+
+        Args:
+            turns: A table of `from_edge` and `to_edge`, with the `node` between them where two
+                would fit and any `via` edges; or of `from_node`, `node` and `to_node`. Its `cost`
+                is added to a route that makes that move, and forbids it if it is inf or missing.
+            u_turn: The cost of going straight back, anywhere. None keeps it as it is.
+        """
+        return with_turns(self, turns, u_turn)
+
+    @property
+    def turns(self) -> pd.DataFrame:
+        """The turn rules, as a table of `from_edge`, `node`, `via`, `to_edge` and `cost`."""
+        return turn_frame(self)
+
+    @property
+    def u_turn(self) -> float:
+        """The cost of going straight back."""
+        return self.turn_rules.u_turn if self.turn_rules else 0.0

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from splz import _core
 from splz.errors import InputError
+from splz.graph import Graph
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.system.paths import local_path, prefix_for
@@ -44,6 +45,25 @@ class Index(BaseIndex):
         geographic, crs: As in the graph.
     """
 
+    @property
+    def graph(self) -> Graph:
+        """The graph that this index answers for, with its weights, attributes, shapes and turns."""
+        return Graph._of(super().graph)
+
+    def with_weights(self, weights: Any, *, reverse_weight: Any = None) -> Index:
+        """Return the index of `graph.with_weights(...)`, in memory and without stored trees.
+
+        >>> index = splz.build(splz.Graph.from_arrays([0, 1, 0], [1, 2, 2], [1, 1, 5]))
+        >>> index.with_weights({1: float("inf")}).distances(0)
+        array([0., 1., 5.])
+
+        The first call prepares the network, in about half the time of a build. Every later one, on
+        this index or on a result, takes less time than one search by Dijkstra's algorithm.
+        """
+        from splz.flows.scenarios import scenario
+
+        return Index(scenario(self, weights, reverse_weight), None, self._wanted_threads)
+
     def query(self, source: Any, *, out: NDArray[np.uint8] | None = None) -> Tree:
         """Decode the tree of `source`, into `out` if given: such as an earlier `tree.slots`."""
         # The hot path: decoding empties the L1 cache, which makes each Python call here costly.
@@ -72,15 +92,20 @@ class Index(BaseIndex):
 
         return scan(self, sources)
 
-    def next_hops(self, nodes: Any, destinations: Any) -> Any:
+    def next_hops(self, nodes: Any, destinations: Any, *, arriving_by: Any = None) -> Any:
         """Return the id of the next node on each route from a node to its destination.
 
         The result is a `numpy.ma` array, masked on arrival and where there is no route. One id on
         either side pairs with all on the other. It is fastest with `direction="in"`.
+
+        Args:
+            arriving_by: With turn rules, the edge by which each traveller has reached their node,
+                or -1 for one who starts there. A row of their last few edges, in the order of
+                travel, also follows the rules that have `via` edges.
         """
         from splz.analysis.lookups import next_hops
 
-        return next_hops(self, nodes, destinations)
+        return next_hops(self, nodes, destinations, arriving_by)
 
     def edge_loads(
         self, origins: Any, destinations: Any, demand: Any, *, by_direction: bool = False

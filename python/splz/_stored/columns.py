@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from splz import _core
 from splz.errors import CorruptIndexError, LimitError
 from splz.values.conversion import FIRST_GAP, objects
 
-#: A 64-bit number at seven bits per byte.
-_LONGEST_NUMBER = 10
 _MOST_DECIMALS = 9
 #: Stands in place of the count of decimals, before floats that are stored as they are.
 _PLAIN = 127
@@ -25,16 +24,7 @@ _TRIAL = 64
 
 def encode_numbers(values: ArrayLike) -> bytes:
     """Return LEB128: seven bits per byte, lowest first. 300 becomes `AC 02`."""
-    rest = np.asarray(values).astype(np.uint64).ravel()
-    width = max(1, -(-int(rest.max(initial=0)).bit_length() // 7))
-    digits = np.empty((len(rest), width), np.uint8)
-    is_used = np.ones(digits.shape, np.bool_)
-    for place in range(width):
-        if place:
-            is_used[:, place] = rest > 0
-        digits[:, place] = np.where(rest > 127, rest & 127 | 128, rest)
-        rest >>= 7
-    return digits[is_used].tobytes()
+    return _core.encode_numbers(np.asarray(values).astype(np.uint64).ravel())
 
 
 def encode_integers(values: NDArray[Any]) -> bytes:
@@ -86,17 +76,8 @@ class Decoder:
 
     def numbers(self, count: int) -> NDArray[np.uint64]:
         """Undo `encode_numbers`."""
-        last = np.flatnonzero(self._rest[: count * _LONGEST_NUMBER] < 128)[:count]
-        if len(last) != count:
-            raise ValueError("it is cut short")
-        lengths = np.diff(last, prepend=-1)
-        if (longest := int(lengths.max(initial=0))) > _LONGEST_NUMBER:
-            raise ValueError("a number is too long")
-        digits = self.take(int(lengths.sum()))
-        values = digits[last].astype(np.uint64)
-        for back in range(1, longest):
-            longer = np.flatnonzero(lengths > back)
-            values[longer] = values[longer] << 7 | digits[last[longer] - back] & 127
+        values, size = _core.decode_numbers(self._rest, count)
+        self.take(size)
         return values
 
     def number(self) -> int:

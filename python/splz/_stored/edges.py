@@ -1,8 +1,4 @@
-"""The sections that describe the edges as the user gave them: `ends`, `attributes` and `shapes`.
-
-The arcs of the `network` section already name both ends of nearly every edge. So `ends` holds only
-which of the two is the tail, and the ends of the few edges that have no arc.
-"""
+"""What an index tells of each edge: its ends, and the sections `attributes` and `shapes`."""
 
 from __future__ import annotations
 
@@ -20,13 +16,11 @@ from splz._stored.columns import (
     Decoder,
     blaming,
     encode_floats,
-    encode_integers,
     encode_numbers,
 )
 from splz.errors import InputError
 from splz.geo.shapes import Shapes
 from splz.network import Network
-from splz.system import results
 from splz.values.conversion import show
 
 _KIND_OF_DTYPE = {"i": "integers", "f": "floats", "O": "texts"}
@@ -41,7 +35,7 @@ class Ends(NamedTuple):
 
 def encode_edges(graph: Network) -> tuple[list[tuple[str, bytes]], dict[str, Any]]:
     """Return the sections, and the entries of `meta` that go with them."""
-    sections = [("ends", _encode_ends(graph))]
+    sections = []
     listed, columns = [], []
     for name, values in graph.attributes.items():
         kind = _KIND_OF_DTYPE[values.dtype.kind]
@@ -56,33 +50,6 @@ def encode_edges(graph: Network) -> tuple[list[tuple[str, bytes]], dict[str, Any
     return sections, {key: value for key, value in meta.items() if value}
 
 
-def _encode_ends(graph: Network) -> bytes:
-    falls = np.packbits(graph.tail > graph.head, bitorder="little")
-    edges = _edges_without_arcs(graph)
-    tail, head = graph.tail[edges].astype(np.int64), graph.head[edges].astype(np.int64)
-    listed = b"".join(map(encode_integers, (edges, tail, head - tail)))
-    return falls.tobytes() + encode_numbers(len(edges)) + listed
-
-
-def _edges_without_arcs(graph: Network) -> NDArray[np.intp]:
-    """Return the loops, and the edges that are closed or lose to a parallel one both ways."""
-    back = graph.weight if graph.reverse_weight is None else graph.reverse_weight
-    is_link = graph.tail != graph.head
-    along = np.flatnonzero(is_link & np.isfinite(graph.weight))
-    against = np.flatnonzero(is_link & graph.two_way & np.isfinite(back))
-    edge = np.r_[along, against]
-    tail = np.r_[graph.tail[along], graph.head[against]].astype(np.int64)
-    pair = tail << 32 | np.r_[graph.head[along], graph.tail[against]]
-    # Few arcs have a parallel one, and only those need the slow sort by three keys.
-    order = np.argsort(pair)
-    repeats = np.flatnonzero(np.diff(pair[order]) == 0)
-    rivals = order[np.union1d(repeats, repeats + 1)]
-    weight = np.r_[graph.weight[along], back[against]][rivals]
-    rivals = rivals[np.lexsort((edge[rivals], weight, pair[rivals]))]
-    losers = rivals[1:][np.diff(pair[rivals]) == 0]
-    return np.flatnonzero(np.bincount(np.delete(edge, losers), minlength=graph.edge_count) == 0)
-
-
 @dataclass(frozen=True)
 class _Attribute:
     """How one column of the `attributes` section is encoded, and where it lies."""
@@ -95,10 +62,8 @@ class _Attribute:
 class StoredEdges:
     """What an index knows of each edge. Every part is read on first use, and is read-only."""
 
-    def __init__(self, core: _core.Index, prefix: str, meta: dict[str, Any], inward: bool) -> None:
-        self._core, self._prefix, self._inward = core, prefix, inward
-        counts = core.counts()
-        self._node_count, self._count = counts.nodes, counts.edges
+    def __init__(self, core: _core.Index, prefix: str, meta: dict[str, Any]) -> None:
+        self._core, self._prefix, self._count = core, prefix, core.counts().edges
         self._layout: dict[str, _Attribute] = {}
         self._attributes: dict[str, NDArray[Any]] = {}
         start = 0
@@ -170,48 +135,7 @@ class StoredEdges:
 
     @cached_property
     def _ends(self) -> Ends:
-        if not self._core.has_section("ends"):
-            return Ends(*map(_read_only, self._ends_of_arcs()))
-        decoder = Decoder(self._core.section("ends"))
-        with blaming("ends", self._prefix):
-            bits = decoder.take(-(-self._count // 8))
-            count = decoder.number()
-            edges, tails, steps = (decoder.integers(count) for _ in range(3))
-            decoder.finish()
-        one, other = self._ends_of_arcs()
-        with blaming("ends", self._prefix):
-            if ((edges < 0) | (edges >= self._count)).any():
-                raise ValueError("an edge number is out of range")
-            one[edges], other[edges] = tails, tails + steps
-            low, high = np.minimum(one, other), np.maximum(one, other)
-            if (low < 0).any() or (high >= self._node_count).any():
-                raise ValueError("an edge has no ends among the nodes")
-        falls = np.unpackbits(bits, count=self._count, bitorder="little")
-        return Ends(_read_only(np.where(falls, high, low)), _read_only(np.where(falls, low, high)))
-
-    def _ends_of_arcs(self) -> Ends:
-        """Return each edge as one of its arcs runs: the one towards the higher position, if two."""
-        arcs = _core.edge_arcs(self._core)
-        tail, head = (arcs.head, arcs.tail) if self._inward else (arcs.tail, arcs.head)
-        ends = results.result((2, self._count), np.int64)
-        ends.fill(-1)
-        with blaming("network", self._prefix):
-            if len(arcs.edge) and arcs.edge.max() >= self._count:
-                raise ValueError("an edge number is out of range")
-        for chosen in tail > head, tail < head:
-            ends[:, arcs.edge[chosen]] = tail[chosen], head[chosen]
-        return Ends(*ends)
-
-
-def no_through_nodes(core: _core.Index, prefix: str) -> NDArray[np.int64]:
-    """Return the positions that routes may not cross, with which the `network` section starts."""
-    decoder = Decoder(core.section("network"))
-    with blaming("network", prefix):
-        count, _ = decoder.number(), decoder.number()
-        positions = decoder.integers(count)
-        if ((positions < 0) | (positions >= core.counts().nodes)).any():
-            raise ValueError("a helper serves no node")
-    return positions
+        return Ends(*_read_only(_core.edge_ends(self._core).astype(np.int64).reshape(2, -1)))
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from splz import _core
 from splz._stored.columns import blaming
-from splz._stored.edges import StoredEdges, encode_edges, no_through_nodes
+from splz._stored.edges import StoredEdges, encode_edges
 from splz.ids import NodeIds
 from splz.network import Network
+from splz.network.turns import Turns
+from splz.system.warning import warn
 from splz.values.conversion import objects
 from splz.values.edge_labels import EdgeLabels
 
@@ -26,6 +28,12 @@ _ID_DTYPES = {"int64": "<i8", "uint64": "<u8"}
 _COORDINATE_SCALES = (1, 10**6, 10**7)
 #: The optional entries of `meta` that say where the network comes from.
 _ORIGIN = ("source_file", "weight", "credit")
+
+
+def options_without_trees(direction: str) -> dict[str, Any]:
+    """Return what `meta` records as the options of an index that stores no trees."""
+    unused = "codec", "partition", "region_factor", "len_to_dic", "window", "seed"
+    return {"direction": direction, **dict.fromkeys(unused)}
 
 
 class Extras:
@@ -73,24 +81,36 @@ class Extras:
 
 
 class Stored:
-    """An index's options, ids, coordinates and edges. All but the options are read on first use."""
+    """An open core with its options, ids, coordinates and edges, which are read on first use."""
 
-    def __init__(self, core: _core.Index, prefix: str) -> None:
-        self._core, self._prefix = core, prefix
-        self._node_count = core.counts().nodes
+    def __init__(self, core: _core.Index, prefix: str, parent: Stored | None = None) -> None:
+        """A scenario shares all but its weights with the `parent` that it was made from."""
+        self.core, self.prefix = core, prefix
+        self._first: Stored | None = parent and (parent._first or parent)
+        self._network: Network | None = None
+        #: As in the graph. No file holds them.
+        self.edge_keys: tuple[tuple[Any, ...], ...] | None = None
+        self.counts = core.counts()
+        self._node_count = self.counts.nodes
         with self._reading("meta") as data:
             self._meta = json.loads(data)
             self.options = dict(self._meta["options"])
-            self.inward = {"out": False, "in": True}[self.options["direction"]]
             self.geographic = bool(self._meta["geographic"])
             self.crs = None if self._meta["crs"] is None else str(self._meta["crs"])
             self._range = None
             if self._meta["ids"] == "range":
                 self._range = NodeIds.range(self._meta["first_id"], self._node_count)
 
+    @property
+    def is_scenario(self) -> bool:
+        """Whether it comes from `with_weights`."""
+        return self._first is not None
+
     @cached_property
     def ids(self) -> NodeIds:
         """The node ids."""
+        if self._first is not None:
+            return self._first.ids
         if self._range is not None:
             return self._range
         with self._reading("ids") as data:
@@ -104,6 +124,8 @@ class Stored:
     @cached_property
     def coords(self) -> NDArray[np.float64] | None:
         """Per node x and y, read-only."""
+        if self._first is not None:
+            return self._first.coords
         if "coords_scale" not in self._meta:
             return None
         with self._reading("coords") as data:
@@ -118,20 +140,72 @@ class Stored:
     @cached_property
     def edges(self) -> StoredEdges:
         """The edges' ends, attributes and shapes."""
-        return StoredEdges(self._core, self._prefix, self._meta, self.inward)
+        if self._first is not None:
+            return self._first.edges
+        return StoredEdges(self.core, self.prefix, self._meta)
 
     @property
     def edge_labels(self) -> EdgeLabels:
         """What the edges can be called."""
-        edges, count = self.edges, self._core.counts().edges
+        edges, count = self.edges, self.counts.edges
         return EdgeLabels(
             self.ids, count, edges.ends, edges.attribute_names, edges.attribute, edges.reverse_names
         )
 
     @cached_property
-    def no_through(self) -> NDArray[np.int64]:
+    def no_through(self) -> NDArray[np.uint32]:
         """The positions that routes may not cross."""
-        return no_through_nodes(self._core, self._prefix)
+        return self.core.no_through()
+
+    def network(self, keep: bool = True) -> Network:
+        """Return the network that the index answers for, and `keep` it for the next call."""
+        network = self._network or self._read_network()
+        self._network = network if keep else self._network
+        return network
+
+    def _read_network(self) -> Network:
+        data = _core.edge_data(self.core)
+        if self._first is not None:
+            for row in data.weight, data.reverse_weight:
+                if row is not None:
+                    row.flags.writeable = False
+            weights = {"weight": data.weight, "reverse_weight": data.reverse_weight}
+            name = self.origin["weight"]
+            return self._first.network()._changed("new weights", weight_name=name, **weights)
+        if not self.core.has_section("weights"):
+            warn(
+                f"{self.prefix}this index was built by an earlier splz, which stored only the arcs "
+                "in use: a direction that was closed or lost to a parallel edge is missing, and so "
+                "are the weights of loops; build it again to be sure of the whole network"
+            )
+        edges, origin = self.edges, self.origin
+        first = data.rule_first.astype(np.int64)
+        return Network(
+            self.ids,
+            *edges.ends(),
+            data.weight,
+            directed=~data.two_way,
+            no_through=self.ids.take(self.no_through),
+            coords=self.coords,
+            crs=self.crs,
+            edge_keys=self.edge_keys,
+            origin=origin["source_file"] or "index",
+            reverse_weight=data.reverse_weight,
+            attributes={name: edges.attribute(name) for name in edges.attribute_names},
+            reverse_names=edges.reverse_names,
+            shapes=edges.shapes,
+            source_file=origin["source_file"],
+            weight_name=origin["weight"],
+            credit=origin["credit"],
+            turn_rules=Turns(first, data.rule_edges, data.rule_node, data.rule_cost, data.u_turn),
+        )
+
+    def meta_without_trees(self, weight_name: str | None) -> bytes:
+        """Return the section `meta` of a scenario."""
+        meta = {key: value for key, value in self._meta.items() if key != "weight"}
+        meta["options"] = options_without_trees(self.options["direction"])
+        meta |= {"weight": weight_name} if weight_name else {}
+        return json.dumps(meta, sort_keys=True).encode()
 
     @property
     def origin(self) -> dict[str, str | None]:
@@ -140,19 +214,20 @@ class Stored:
 
     def info(self) -> dict[str, Any]:
         """Return what `Index.info` says of the file's content."""
-        counts, parts = self._core.counts(), self._core.sizes()
+        counts, size, parts = self.counts, self.core.size(), self.core.sizes()
         return {
-            "format_version": counts.format_version,
+            "format_version": self.core.format_version(),
+            "trees": counts.has_trees,
             "nodes": counts.nodes,
             "helper_nodes": counts.slots - counts.nodes,
             "edges": counts.edges,
             "regions": counts.regions,
             "key_bits": counts.key_bits,
-            "size": counts.bytes,
-            "sizes": parts | {"other": counts.bytes - sum(parts.values())},
-            "ratio": counts.nodes**2 / counts.bytes,
+            "size": size,
+            "sizes": parts | {"other": size - sum(parts.values())},
+            "ratio": counts.nodes**2 / size,
             "options": dict(self.options),
-            "simd": self._core.simd(),
+            "simd": self.core.simd(),
             **self.origin,
             "attributes": self.edges.attribute_names,
         }
@@ -164,6 +239,6 @@ class Stored:
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[bytes]:
-        data = self._core.section(name)
-        with blaming(name, self._prefix):
+        data = self.core.section(name)
+        with blaming(name, self.prefix):
             yield data

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz.errors import LimitError
+from splz.errors import InputError, LimitError
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.system.resources import free_memory, size_text
+from splz.system.warning import warn
+from splz.values.conversion import first_true
 from splz.values.distance_limits import as_limit
 
 if TYPE_CHECKING:
@@ -42,15 +44,39 @@ def scan(index: BaseIndex, sources: Any) -> Iterator[tuple[Any, NDArray[np.int32
     )
 
 
-def next_hops(index: BaseIndex, nodes: Any, destinations: Any) -> Any:
+def next_hops(index: BaseIndex, nodes: Any, destinations: Any, arriving_by: Any) -> Any:
     """Carry out `Index.next_hops`."""
     starts, ends = index._pairs(nodes, destinations)
-    along = index.direction == "out"
-    pairs = (starts, ends) if along else (ends, starts)
-    hops = _core.next_hops(index._core, along, *pairs, index._threads)
+    arrivals = None
+    if arriving_by is not None:
+        arrivals = _arrivals(index, arriving_by, len(starts), np.ndim(nodes) == 0)
+    elif index._stored.counts.has_turns:
+        warn(
+            "this network has turn rules, and these hops are for travellers who start at their "
+            "nodes; for one who is under way, give the last edge as arriving_by (-1 for none)"
+        )
+    hops = _core.next_hops(index._core, starts, ends, arrivals, index._threads)
     # Under the mask, a node stays where it is.
     found = np.ma.MaskedArray(index.ids.take(np.where(hops < 0, starts, hops)), hops < 0)
     return found[0] if np.isscalar(nodes) and np.isscalar(destinations) else found
+
+
+def _arrivals(index: BaseIndex, edges: Any, count: int, is_one_node: bool) -> NDArray[np.uint32]:
+    """Return a flat row of edge numbers per pair, with 2^32 - 1 for none."""
+    given = np.asarray(edges)
+    rows = given.reshape(1, -1) if given.ndim < (2 if is_one_node else 1) else given
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if (rows.size and rows.dtype.kind not in "iu") or rows.ndim > 2 or len(rows) not in (1, count):
+        raise InputError(
+            f"arriving_by must hold an edge number, or a row of them, for each of {count:,} nodes, "
+            f"not {given.dtype} of shape {given.shape}"
+        )
+    if (at := first_true((rows.ravel() < -1) | (rows.ravel() >= index.edge_count))) is not None:
+        raise InputError(
+            f"arriving_by has {rows.ravel()[at]} in row {at // rows.shape[1]}, which is neither -1 "
+            f"nor an edge number from 0 to {index.edge_count - 1:,}"
+        )
+    return np.broadcast_to(rows, (count, rows.shape[1])).astype(np.uint32).ravel()
 
 
 def within(index: BaseIndex, sources: Any, limit: Any) -> csr_array[np.float64]:

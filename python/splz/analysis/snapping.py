@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from splz import _core
 from splz._stored.sections import Stored
 from splz.errors import InputError
 from splz.geo.nearest_nodes import NearestNodes, as_points, separation
@@ -114,21 +113,9 @@ def _largest_component(index: BaseIndex) -> NDArray[np.bool_]:
     """Mark the largest set of nodes that all reach each other.
 
     No route crosses a no-through node, so these join no parts together. One belongs to each part
-    that it has an arc to and an arc from.
+    that it has a route to and a route from.
     """
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    arcs, count = _core.edge_arcs(index._core), index.node_count
-    is_through = np.ones(count, np.bool_)
-    is_through[index._stored.no_through] = False
-    kept = is_through[arcs.tail] & is_through[arcs.head]
-    links = np.ones(np.count_nonzero(kept)), (arcs.tail[kept], arcs.head[kept])
-    labels = connected_components(csr_array(links, (count, count)), connection="strong")[1]
-    inside = labels == np.bincount(labels, is_through).argmax()
-    is_entered, is_left = np.zeros((2, count), np.bool_)
-    is_entered[arcs.head[inside[arcs.tail]]] = is_left[arcs.tail[inside[arcs.head]]] = True
-    members: NDArray[np.bool_] = inside | (is_entered & is_left & ~is_through)
+    members, count = index._core.largest_component(), index.node_count
     if 2 * (size := np.count_nonzero(members)) < count:
         warn(
             f"the largest strong component has only {size:,} of {count:,} nodes, and points are "

@@ -6,6 +6,7 @@ of the Rust core and predicts its cost, and `executors` has other processes carr
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 from collections.abc import Sequence
@@ -32,6 +33,7 @@ def build(
     path: str | os.PathLike[str] | None = None,
     *,
     weight: str | None = None,
+    trees: bool = True,
     direction: Literal["out", "in"] = "out",
     codec: Literal["patch", "lz"] = "patch",
     engine: Literal["boundary", "phast", "dijkstra"] = "boundary",
@@ -55,6 +57,8 @@ def build(
         path: The index file. None keeps the index in memory. An existing file is replaced only
             if it is an index, empty, or named `*.splz`.
         weight: The column or attribute of the weights, where `graph` is not yet a `Graph`.
+        trees: False stores none, and solves each when it is asked for. The index is then smaller
+            and quicker to build, and gives the same results.
         direction: With "in", trees lead to the queried node, and a parent is the next hop.
         codec: "patch", or the paper's "lz".
         engine: "phast" and "dijkstra" solve every source in full. All give the same trees.
@@ -76,6 +80,7 @@ def build(
         LimitError: The index does not fit `max_size`, the disk or memory.
     """
     options = BuildOptions.checked(
+        trees=trees,
         direction=direction,
         codec=codec,
         engine=engine,
@@ -97,12 +102,24 @@ def build(
         raise InputError(f"{local_path(path)} is the input; give the index another name")
     file = None if path is None else destination(path)
     with Progress(options.progress) as bar:
-        planner = Planner(as_graph(graph, weight=weight), options)
-        for choice in planner.choices():
-            try:
-                return Index(_write(choice, file, options, bar), file, threads)
-            except _core.OverMaxSize:
-                continue
+        graph = as_graph(graph, weight=weight)
+        index = Index(_make(Planner(graph, options), file, options, bar), file, threads)
+    index._stored.edge_keys = graph.edge_keys
+    return index
+
+
+def _make(planner: Planner, file: Path | None, options: BuildOptions, bar: Progress) -> _core.Index:
+    if not options.trees:
+        core, _ = planner.without_trees()
+        if file is None:
+            return core
+        core.save(file)
+        return _core.Index.open(file, prefix_for(file))
+    for choice in planner.choices():
+        try:
+            return _write(choice, file, options, bar)
+        except _core.OverMaxSize:
+            continue
     raise LimitError(
         f"the index turned out larger than max_size={options.max_size:,} bytes, even with the "
         "smallest settings; allow a little more"
@@ -132,6 +149,10 @@ def estimate(graph: Any, *, weight: str | None = None, **options: Any) -> Estima
     """
     checked = BuildOptions.checked(**options)
     planner = Planner(as_graph(graph, weight=weight), checked)
-    result = planner.estimate(next(planner.choices()))
+    if checked.trees:
+        result = planner.estimate(next(planner.choices()))
+    else:
+        core, seconds = planner.without_trees()
+        result = Estimate(core.size(), seconds, math.nan, math.nan)
     planner.keep()
     return result

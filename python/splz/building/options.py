@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import WRAPPER_ASSIGNMENTS, wraps
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 from splz._core import ONE_STEP
 from splz.building.executors import check_executor
 from splz.errors import InputError
@@ -18,6 +20,7 @@ from splz.values.conversion import show, whole_number
 
 #: The options of `splz.build` and their defaults, in its order.
 DEFAULTS: dict[str, Any] = {
+    "trees": True,
     "direction": "out",
     "codec": "patch",
     "engine": "boundary",
@@ -64,6 +67,7 @@ def explains_misplaced(function: Callable[_Arguments, _Result]) -> Callable[_Arg
 class BuildOptions:
     """As in `splz.build`, with None for "auto"."""
 
+    trees: bool
     direction: str
     codec: str
     engine: str
@@ -93,8 +97,11 @@ class BuildOptions:
         progress = values["progress"]
         if not _is_auto(progress) and progress not in (True, False, None):
             raise InputError(f"progress must be True, False or 'auto', not {show(progress)}")
+        if not isinstance(values["trees"], bool | np.bool_):
+            raise InputError(f"trees must be True or False, not {show(values['trees'])}")
         check_executor(values["executor"])
         return cls(
+            trees=bool(values["trees"]),
             direction=_one_of(values, "direction", "out", "in"),
             codec=_one_of(values, "codec", "patch", "lz"),
             engine=_one_of(values, "engine", "boundary", "phast", "dijkstra"),
@@ -137,7 +144,9 @@ def _region_factor(value: object) -> float | None:
     if _is_auto(value):
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < 1e9:
-        raise InputError(f"region_factor must be a positive number or 'auto', not {show(value)}")
+        raise InputError(
+            f"region_factor must be a positive number below 1e9, or 'auto', not {show(value)}"
+        )
     return float(value)
 
 

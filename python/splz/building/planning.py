@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from splz import _core
 from splz._core import ONE_STEP
-from splz._stored.sections import Extras
+from splz._stored.sections import Extras, options_without_trees
 from splz.building.options import BuildOptions
 from splz.building.partition import Labels, check_partition, make_labels
 from splz.building.sampling import Cost, sample_cost
-from splz.errors import InputError, LimitError
+from splz.errors import LimitError
+from splz.flows.scenarios import explaining_weights
 from splz.graph import Graph
 from splz.system.resources import check_memory, size_text
 
@@ -33,8 +33,7 @@ _MARGIN = 1.1
 _WRITTEN_PER_SECOND = 500e6
 #: The least memory that a build takes. One that needs more than is free stops when it runs out.
 _BYTES_PER_NODE, _BYTES_PER_EDGE = 100, 30
-#: Weights within this ratio always fit the widest keys, unless their sum overflows a float.
-_WIDEST_RATIO = 2**32
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Estimate:
     Attributes:
         size: Bytes of the whole file.
         seconds: For the whole build, on this machine's threads.
-        region_factor, len_to_dic: The settings that it would use.
+        region_factor, len_to_dic: The settings that it would use; NaN without stored trees.
     """
 
     size: int
@@ -119,16 +118,16 @@ class Planner:
         if kept is None or kept.direction != options.direction:
             _check_memory(graph)
             start = time.perf_counter()
-            ends = graph.tail, graph.head
-            tail, head = ends if options.direction == "out" else ends[::-1]
             network = _core.Network(
                 graph.node_count,
-                tail,
-                head,
+                graph.tail,
+                graph.head,
                 graph.weight,
                 graph.two_way,
                 graph.reverse_weight,
                 graph.no_through,
+                graph.turn_rules,
+                inward=options.direction == "in",
             )
             kept = _Groundwork(options.direction, network, time.perf_counter() - start)
         kept.plans = {key: plan for key, plan in kept.plans.items() if key[0] != "labels"}
@@ -232,23 +231,35 @@ class Planner:
         def label() -> Labels:
             return make_labels(graph, work.network, options.partition, region_factor, options.seed)
 
+        return self._prepare(label)
+
+    def _prepare(self, meanwhile: Callable[[], _Result]) -> tuple[_core.Prepared, _Result]:
+        """Return the keys and the hierarchy, and what this thread makes while others contract."""
+        graph, work = self._graph, self._groundwork
         if work.prepared is not None:
-            return work.prepared, label()
-        preparing = work.network.prepare(options.threads)
+            return work.prepared, meanwhile()
+        preparing = work.network.prepare(self._options.threads)
         try:
-            if options.threads == 1:
-                return preparing.wait(), label()
-            # This thread has time for these two while the others contract.
-            labels = label()
-            self._encode_extras()
-            return preparing.wait(), labels
-        except _core.WeightsTooFarApart as error:
-            small, large = (
-                f"{graph.weight[edge]:g} on {graph.describe_edge(edge)}" for edge in error.args
-            )
-            fault = f"the weights {small} and {large} are too far apart to add up accurately"
-            if graph.weight[error.args[0]] > sys.float_info.max / _WIDEST_RATIO:
-                fault = f"the weight {large} is too large to add up"
-            raise InputError(f"{fault}; use inf to close an edge, and 0 for a free one") from None
+            with explaining_weights(graph, lambda edge: float(graph.weight[edge])):
+                if self._options.threads == 1:
+                    return preparing.wait(), meanwhile()
+                result = meanwhile()
+                self._encode_extras()
+                return preparing.wait(), result
         finally:
             preparing.cancel()
+
+    def without_trees(self) -> tuple[_core.Index, float]:
+        """Return the index without stored trees, in memory, and the seconds that it took."""
+        options, work, start = self._options, self._groundwork, time.perf_counter()
+        work.prepared, extras = self._prepare(self._encode_extras)
+        core = work.prepared.without_trees(
+            extras.sections(options_without_trees(options.direction))
+        )
+        if options.max_size is not None and core.size() > options.max_size:
+            raise LimitError(
+                f"max_size is {size_text(options.max_size)}, but even without trees the index "
+                f"takes {size_text(core.size())} ({core.size():,} bytes)"
+            )
+        work.seconds += time.perf_counter() - start
+        return core, work.seconds

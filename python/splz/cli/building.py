@@ -25,9 +25,12 @@ _CONNECT_SECONDS = 10
 @click.command()
 @click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
 @network_options
+@click.option("--no-trees", is_flag=True, help="Store no trees, and solve each when it is needed.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve the regions on this Dask cluster.")
 @progress_option
-def build(output: str, scheduler: str | None, progress: bool | None, **given: Any) -> None:
+def build(
+    output: str, no_trees: bool, scheduler: str | None, progress: bool | None, **given: Any
+) -> None:
     """Index the network in INPUT.
 
     INPUT is an OpenStreetMap extract, a GIS layer of lines, a CSV, Parquet, DIMACS, TNTP or GraphML
@@ -45,10 +48,13 @@ def build(output: str, scheduler: str | None, progress: bool | None, **given: An
         graph, settings = request.load()
         start = time.perf_counter()
         shown: Any = "auto" if progress is None else progress
-        with splz.build(graph, file, executor=client, progress=shown, **settings) as index:
+        with splz.build(
+            graph, file, trees=not no_trees, executor=client, progress=shown, **settings
+        ) as index:
             seconds = time.perf_counter() - start
             size = size_text(index.info["size"])
-            say(f"{output}: {index.node_count:,} trees in {size}, built in {seconds:.1f} s")
+            what = "nodes without trees" if no_trees else "trees"
+            say(f"{output}: {index.node_count:,} {what} in {size}, built in {seconds:.1f} s")
 
 
 @contextmanager

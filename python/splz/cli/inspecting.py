@@ -36,6 +36,8 @@ def info(path: str, as_json: bool) -> None:
             "attributes": ", ".join(facts["attributes"]),
             "credit": facts["credit"],
         }
+        stored = {"regions": f"{facts['regions']:,}"} if facts["trees"] else {"trees": "not stored"}
+        ratio = f"{facts['ratio']:,.1f} times, against a byte per node per tree"
         print_facts(
             {
                 "file": click.format_filename(facts["path"]),
@@ -45,10 +47,10 @@ def info(path: str, as_json: bool) -> None:
                 "node ids": ids,
                 "edges": f"{facts['edges']:,}",
                 "coordinates": kind if "coords" in facts["sizes"] else "none",
-                "regions": f"{facts['regions']:,}",
+                **stored,
                 "size": size_text(facts["size"]),
                 **{f"  {part}": size_text(size) for part, size in facts["sizes"].items()},
-                "compression": f"{facts['ratio']:,.1f} times, against a byte per node per tree",
+                **({"compression": ratio} if facts["trees"] else {}),
                 **{name: value for name, value in facts["options"].items() if value is not None},
                 "SIMD level": facts["simd"],
             }

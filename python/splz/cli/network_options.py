@@ -13,7 +13,6 @@ from splz.cli.inputs import TABLE_OPTIONS, listed_edges, name_list
 from splz.cli.node_lists import read_nodes
 from splz.cli.output import Command
 from splz.cli.program import say, threads_option
-from splz.flows.reweighting import changed
 from splz.readers.lists.nodes import read_labels
 from splz.readers.options import ReadOptions
 from splz.reading import FORMATS
@@ -181,7 +180,7 @@ class Request:
         if self._no_through is not None:
             listed = graph.ids.positions(read_nodes(self._no_through, graph, tables))
             no_through = frozen(np.union1d(graph.no_through, listed), np.uint32)
-            graph = changed(graph, "more no-through nodes", no_through=no_through)
+            graph = graph._changed("more no-through nodes", no_through=no_through)
         if self._closed is not None:
             edges = listed_edges(self._closed, graph, encoding, "closing")
             graph = graph.with_weights(dict.fromkeys(edges.tolist(), math.inf))

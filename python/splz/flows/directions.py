@@ -50,18 +50,10 @@ def _attribute_rows(labels: EdgeLabels, name: str) -> NDArray[np.float64]:
     return np.stack([along, np.where(np.isnan(against), along, against)])
 
 
-def exchange_rows(index: BaseIndex, rows: NDArray[np.float64]) -> None:
-    """Turn rows along and against the edges into the core's rows, or back, in place.
-
-    The core does not know which end of an edge is its tail. Its first row is for the direction in
-    which a tree leads to the end with the higher position.
-    """
-    edges = index._stored.edges
-    if not edges.is_oriented:
+def warn_of_unknown_sides(index: BaseIndex) -> None:
+    """Warn where an old file cannot tell along an edge from against it."""
+    if not index._stored.edges.is_oriented:
         warn(
             "this index was built by an earlier splz, which did not store which way a two-way edge "
             "was given; 'along' is as in edge_frame, so build it again to follow your input"
         )
-    tail, head = edges.ends()
-    swapped = (tail > head) != (index.direction == "in")
-    rows[:, swapped] = rows[::-1, swapped]

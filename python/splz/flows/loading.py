@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz.flows.directions import exchange_rows
+from splz.flows.directions import warn_of_unknown_sides
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.values import amounts
@@ -35,6 +35,5 @@ def edge_loads(
     amounts.warn_of_unrouted(unrouted, trips, stacklevel=_CALLER)
     if not by_direction:
         return loads
-    rows = loads.reshape(2, index.edge_count)
-    exchange_rows(index, rows)
-    return rows
+    warn_of_unknown_sides(index)
+    return loads.reshape(2, index.edge_count)

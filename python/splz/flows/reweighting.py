@@ -1,6 +1,7 @@
 """The same network with other weights."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,50 +24,86 @@ from splz.values.edge_labels import EdgeLabels, Matches
 from splz.values.names import listing
 
 #: Weights along the edges, and against them.
-_Rows = NDArray[np.float64]
+_Rows = tuple[NDArray[np.float64], NDArray[np.float64]]
 _Graph = TypeVar("_Graph", bound=Network)
+
+
+@dataclass(frozen=True)
+class NewWeights:
+    """Checked weights for some edges or for all, with their name and a note for the description."""
+
+    edges: NDArray[np.int64] | None
+    along: NDArray[np.float64]
+    against: NDArray[np.float64]
+    name: str | None
+    note: str
+
+    def rows(self, graph: Network) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+        """Return the `weight` and `reverse_weight` of every edge."""
+        along, against = self.along, self.against
+        if self.edges is not None:
+            along = against = graph.weight.copy()
+            along[self.edges] = self.along
+            if graph.reverse_weight is not None or not np.array_equal(self.along, self.against):
+                against = np.where(graph.two_way, _back(graph), along)
+                against[self.edges] = self.against
+            along.flags.writeable = against.flags.writeable = False
+        return along, None if along is against or np.array_equal(along, against) else against
 
 
 def with_weights(graph: _Graph, weights: Any, *, reverse_weight: Any = None) -> _Graph:
     """Carry out `Graph.with_weights`."""
-    back = graph.weight if graph.reverse_weight is None else graph.reverse_weight
-    old = np.stack([graph.weight, np.where(graph.two_way, back, np.inf)])
-    rows = _rows(graph, weights, old)
+    new = new_weights(graph, weights, reverse_weight)
+    along, against = new.rows(graph)
+    return graph._changed(new.note, weight=along, reverse_weight=against, weight_name=new.name)
+
+
+def new_weights(graph: Network, weights: Any, reverse_weight: Any) -> NewWeights:
+    """Check the arguments of `with_weights`."""
+    name, note = None, "new weights"
+    if isinstance(weights, str):
+        name, note = weights, f"weight {weights}"
+    if not _is_partial(graph, weights):
+        edges, (along, against) = None, _rows(graph, weights, graph.weight, _old_against(graph))
+    elif reverse_weight is None:
+        name, (edges, along) = graph.weight_name, _changes(graph, weights)
+        against = along
+    else:
+        name, edges = graph.weight_name, None
+        along, against = _rows(graph, weights, graph.weight, _old_against(graph))
     if reverse_weight is not None:
-        rows[1] = _rows(graph, reverse_weight, np.stack([back, back]))[0]
+        against = _rows(graph, reverse_weight, _back(graph), _back(graph))[0]
+    chosen = slice(None) if edges is None else edges
+    two_way = graph.two_way[chosen]
     # A table gives a one-way edge against its row as a two-way edge that is closed along the row.
-    is_barred = np.isinf(old) & np.isfinite(old[::-1])
-    is_barred[1] |= ~graph.two_way
-    runs_against = is_barred[0]
-    is_one_row = reverse_weight is None and np.ndim(weights) == 1 and len(weights) == len(back)
-    if is_one_row and runs_against.any() and np.isinf(rows[1, runs_against]).all():
-        warn(
-            f"the new weights close all {np.count_nonzero(runs_against):,} edges that run only "
-            "from head to tail; their weights are in graph.reverse_weight, so give a second row"
-        )
-    rows[is_barred] = np.inf
-    along = as_weights(rows[0], graph.describe_edge)
-    against = as_weights(
-        np.where(graph.two_way, rows[1], along), graph.describe_edge, "reverse weight"
-    )
-    name = graph.weight_name if _is_partial(graph, weights) else None
-    name = weights if isinstance(weights, str) else name
-    return changed(
-        graph,
-        f"weight {weights}" if isinstance(weights, str) else "new weights",
-        weight=along,
-        reverse_weight=None if np.array_equal(along, against) else against,
-        weight_name=name,
-    )
+    if graph.reverse_weight is not None:
+        was_closed = np.isinf(graph.weight[chosen]), np.isinf(graph.reverse_weight[chosen])
+        runs_against = two_way & was_closed[0] & ~was_closed[1]
+        is_one_row = reverse_weight is None and edges is None and np.ndim(weights) == 1
+        if is_one_row and runs_against.any() and np.isinf(against[runs_against]).all():
+            warn(
+                f"the new weights close all {np.count_nonzero(runs_against):,} edges that run only "
+                "from head to tail; their weights are in graph.reverse_weight, so give a second row"
+            )
+        against = np.where(was_closed[1] & ~was_closed[0], np.inf, against)
+        along = np.where(runs_against, np.inf, along)
+
+    def describe(row: int) -> str:
+        return graph.describe_edge(row if edges is None else edges[row])
+
+    checked = as_weights(along, describe)
+    if against is along:
+        return NewWeights(edges, checked, checked, name, note)
+    against = as_weights(np.where(two_way, against, checked), describe, "reverse weight")
+    return NewWeights(edges, checked, against, name, note)
 
 
-def changed(graph: _Graph, note: str, **fields: Any) -> _Graph:
-    """Return a graph that shares all but these `fields`, which must be valid and read-only."""
-    new = graph._of(graph)
-    vars(new).update(fields)
-    origin = graph.description.rpartition(": ")[0].partition(", then ")[0]
-    vars(new)["description"] = f"{origin}, then {note}: {new._summary()}"
-    return new
+def _back(graph: Network) -> NDArray[np.float64]:
+    return graph.weight if graph.reverse_weight is None else graph.reverse_weight
+
+
+def _old_against(graph: Network) -> NDArray[np.float64]:
+    return np.where(graph.two_way, _back(graph), np.inf)
 
 
 def labels_of(graph: Network) -> EdgeLabels:
@@ -97,19 +134,37 @@ def _is_partial(graph: Network, weights: Any) -> bool:
     return isinstance(weights, Mapping) or (is_series and len(weights) != graph.edge_count)
 
 
-def _rows(graph: Network, weights: Any, old: _Rows) -> _Rows:
-    """Return new, unchecked weights for both directions."""
+def _rows(graph: Network, weights: Any, *old: NDArray[np.float64]) -> _Rows:
+    """Return new, unchecked weights for both directions, in place of the two `old` rows."""
     if _is_partial(graph, weights):
-        return _changed_rows(graph, weights, old)
+        edges, values = _changes(graph, weights)
+        rows = np.stack(old)
+        rows[:, edges] = values
+        return rows[0], rows[1]
+    _warn_of_booleans(weights)
     values = edge_values(labels_of(graph), weights, "weights")
-    rows = np.array(np.broadcast_to(values, old.shape))
+    along, against = values if values.ndim == 2 else (values, values)
     if isinstance(weights, str):
         # Tables mark a closed direction with a gap or a negative cost.
-        rows[np.isinf(old) & ~(rows >= 0)] = np.inf
-    return rows
+        along, against = (
+            np.where(np.isinf(before) & ~(row >= 0), np.inf, row)
+            for before, row in zip(old, (along, against), strict=True)
+        )
+    return along, against
 
 
-def _changed_rows(graph: Network, changes: Any, old: _Rows) -> _Rows:
+def _warn_of_booleans(weights: Any) -> None:
+    listed = weights if isinstance(weights, list | tuple) else [weights]
+    if listed and all(getattr(own, "dtype", type(own)) in (bool, "boolean") for own in listed):
+        warn(
+            "the weights are booleans, which count as 0 and 1; inf closes an edge, as in "
+            "numpy.where(is_closed, numpy.inf, graph.weight)"
+        )
+
+
+def _changes(graph: Network, changes: Any) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return the edges that a mapping or Series names, once each, and their unchecked weights."""
+    _warn_of_booleans(list(changes.values()) if isinstance(changes, Mapping) else changes)
     if isinstance(changes, Mapping):
         keys, values, attribute = list(changes), objects(changes.values()), None
     else:
@@ -123,11 +178,12 @@ def _changed_rows(graph: Network, changes: Any, old: _Rows) -> _Rows:
         found = _by_tuples(graph, keys)
     else:
         found = _by_numbers(graph, keys)
-    rows, assigned = old.copy(), new[found.row]
-    rows[:, found.edge] = assigned
-    if (at := first_true((rows[0, found.edge] != assigned) & ~np.isnan(assigned))) is not None:
+    assigned = new[found.row]
+    edges, first, inverse = np.unique(found.edge, return_index=True, return_inverse=True)
+    differs = (assigned[first][inverse] != assigned) & ~np.isnan(assigned)
+    if (at := first_true(differs)) is not None:
         raise InputError(f"{graph.describe_edge(found.edge[at])} is given two different weights")
-    return rows
+    return edges, assigned[first]
 
 
 def _by_numbers(graph: Network, keys: list[Any]) -> Matches:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz.flows.directions import edge_values, exchange_rows
+from splz.flows.directions import edge_values, warn_of_unknown_sides
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.system.warning import warn
@@ -30,7 +30,7 @@ class Skimmer:
             edge = first_true(np.isnan(np.atleast_2d(self._values).min(axis=0)))
             self._gap = None if edge is None else f"{show(values)} is {fault}, as on edge {edge}"
         if self._values.ndim == 2:
-            exchange_rows(index, self._values)
+            warn_of_unknown_sides(index)
 
     def skim(self, sources: Any, targets: Any) -> NDArray[np.float64]:
         """Return the sums, shaped like `Index.distances`."""

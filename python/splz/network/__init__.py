@@ -16,6 +16,7 @@ from splz.geo.crs import as_coordinates, crs_name, is_geographic
 from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 from splz.network.edge_data import as_attributes, as_shapes, as_two_way
+from splz.network.turns import Turns
 from splz.system.warning import warn
 from splz.values.conversion import (
     as_array,
@@ -24,7 +25,6 @@ from splz.values.conversion import (
     first_true,
     frozen,
     show,
-    whole_number,
 )
 
 _log = logging.getLogger("splz")
@@ -55,6 +55,7 @@ class Network:
         geographic: Whether `coords` are longitude and latitude.
         crs: The coordinate reference system, if one was given.
         edge_keys: Per edge, networkx's `(u, v, key)` or `(u, v)`; None for other inputs.
+        turn_rules: The arrays behind `turns`, or None if there are no rules.
         description: One line that says how the input was understood.
     """
 
@@ -77,6 +78,7 @@ class Network:
     source_file: str | None = None
     weight_name: str | None = None
     credit: str | None = None
+    turn_rules: Turns | None = None
 
     def __init__(
         self,
@@ -98,6 +100,7 @@ class Network:
         source_file: str | None = None,
         weight_name: str | None = None,
         credit: str | None = None,
+        turn_rules: Turns | None = None,
     ) -> None:
         """Check and copy the parts. `tail` and `head` hold positions, `no_through` ids."""
         if not len(ids):
@@ -120,6 +123,7 @@ class Network:
             source_file=source_file,
             weight_name=weight_name,
             credit=credit,
+            turn_rules=turn_rules if turn_rules and turn_rules.summary() else None,
         )
         if reverse_weight is not None:
             back = edge_arrays(tail, head, reverse_weight)[2]
@@ -141,6 +145,14 @@ class Network:
         """Return one of this class that shares all the parts of `network`."""
         new = object.__new__(cls)
         vars(new).update(vars(network))
+        return new
+
+    def _changed(self, note: str, **fields: Any) -> Self:
+        """Return one that shares all but these `fields`, which must be valid and read-only."""
+        new = self._of(self)
+        vars(new).update(fields)
+        origin = self.description.rpartition(": ")[0].partition(", then ")[0]
+        vars(new)["description"] = f"{origin}, then {note}: {new._summary()}"
         return new
 
     @property
@@ -176,6 +188,7 @@ class Network:
         parts = [f"{self.node_count:,} nodes", edges]
         if len(self.no_through):
             parts.append(f"{len(self.no_through):,} no-through nodes")
+        parts += self.turn_rules.summary() if self.turn_rules else []
         if self.coords is not None:
             parts.append("longitude and latitude" if self.geographic else "planar coordinates")
         return ", ".join(parts)

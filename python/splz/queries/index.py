@@ -15,6 +15,7 @@ from splz._stored.sections import Stored
 from splz.errors import InputError
 from splz.geo.nearest_nodes import NearestNodes
 from splz.ids import NodeIds
+from splz.network import Network
 from splz.system import results
 from splz.system.paths import destination, prefix_for
 from splz.system.resources import free_memory, size_text, thread_count
@@ -31,15 +32,17 @@ _BYTES_PER_STEP = 16
 class BaseIndex:
     """The open core with its stored parts, and the queries that need nothing else."""
 
-    def __init__(self, core: _core.Index, file: Path | None, threads: int | None = None) -> None:
-        stored = Stored(core, prefix_for(file))
-        self._parts: tuple[_core.Index, Stored] | None = core, stored
+    def __init__(
+        self, core: _core.Index | Stored, file: Path | None, threads: int | None = None
+    ) -> None:
+        stored = core if isinstance(core, Stored) else Stored(core, prefix_for(file))
+        self._parts: tuple[_core.Index, Stored] | None = stored.core, stored
         self._nearest: NearestNodes | None = None
         self._wanted_threads, self._threads = threads, thread_count(threads)
         self.file = file
-        self.direction = "in" if stored.inward else "out"
+        self.direction = "in" if stored.counts.inward else "out"
         self.geographic, self.crs = stored.geographic, stored.crs
-        counts = core.counts()
+        counts = stored.counts
         self.node_count, self.edge_count = counts.nodes, counts.edges
         self._slot_count = counts.slots
 
@@ -70,6 +73,11 @@ class BaseIndex:
     def coords(self) -> NDArray[np.float64] | None:
         """Per node x and y, NaN where unknown; None if the graph had no coordinates."""
         return self._stored.coords
+
+    @property
+    def graph(self) -> Network:
+        """The network that this index answers for."""
+        return self._stored.network()
 
     @property
     def info(self) -> dict[str, Any]:
@@ -129,8 +137,9 @@ class BaseIndex:
         most_steps = 2**24 if is_small else free_memory() // _BYTES_PER_STEP
         offset = self.ids.offset
         routes = self._core.routes(rows, columns, offset or 0, most_steps, self._threads)
-        for at, route in enumerate(routes):
-            routes[at] = self._in_travel_order(route, offset)
+        if offset is None:
+            for at, route in enumerate(routes):
+                routes[at] = route if route is None else self.nodes[route]
         return routes
 
     def pair_distances(self, sources: Any, targets: Any) -> NDArray[np.float64]:
@@ -179,17 +188,8 @@ class BaseIndex:
         core, stored = self._parts or self._open_parts()
         offset = 0 if edges else stored.ids.offset
         route = core.route(position, stored.ids.position(target), edges, offset or 0)
-        return self._in_travel_order(route, offset)
-
-    def _in_travel_order(
-        self, route: NDArray[np.int64] | None, offset: int | None
-    ) -> NDArray[Any] | None:
-        """Finish a route from the core, which holds positions if there is no `offset`."""
-        if route is None:
-            return None
-        if self.direction == "in":
-            route = route[::-1].copy()
-        return self.nodes[route] if offset is None else route
+        # Without an offset, the core gives positions.
+        return self.nodes[route] if offset is None and route is not None else route
 
     def __enter__(self) -> Self:
         self._open_parts()
@@ -202,9 +202,11 @@ class BaseIndex:
         place = "in memory" if self.file is None else f"at {str(self.file)!r}"
         if self._parts is None:
             return f"<splz.Index {place}, closed>"
+        has_trees = self._stored.counts.has_trees
+        size = size_text(self._core.size()) if has_trees else "no stored trees"
         return (
             f"<splz.Index {place}: {self.node_count:,} nodes, {self.edge_count:,} edges, "
-            f"direction {self.direction!r}, {size_text(self._core.counts().bytes)}>"
+            f"direction {self.direction!r}, {size}>"
         )
 
 

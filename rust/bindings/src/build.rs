@@ -7,22 +7,20 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use splz_index::memory::{self, Claim};
-use splz_index::{self as core, BlockOptions, Codec, Edges, Engine, Limits, Work};
+use splz_index::{
+    self as core, BlockOptions, Codec, Edges, Engine, Limits, Topology, WeightedNetwork, Weights,
+    Work,
+};
 
-use crate::errors::{InputError, from_partition, raise};
+use crate::errors::{InputError, raise};
 use crate::index::Index;
 use crate::records::{BlockCost, RegionShape, SizeRange, Skeleton};
 use crate::run::{Background, run_interruptibly, run_with_reserve, simd, threads_that_fit};
+use crate::topology::{direction, read_turns, read_weights, reserve_for, reserve_for_edges};
 use crate::{Array, copied, owned, py_bytes};
 
-/// What a stage may allocate between two looks at its cancel flag, per node and per arc.
-const RESERVE_PER_ITEM: usize = 48;
 /// About the scratch space of each thread that makes blocks, per node.
 const SCRATCH_PER_NODE: usize = 128;
-
-fn reserve_for(nodes: usize, arcs: usize) -> usize {
-    RESERVE_PER_ITEM * (nodes + arcs)
-}
 
 fn block_options(
     codec: &str,
@@ -45,6 +43,15 @@ fn block_options(
     Ok(BlockOptions { codec, engine, len_to_dic, window })
 }
 
+/// The sections that Python makes, by name.
+type Extras<'py> = Vec<(String, Bound<'py, PyBytes>)>;
+
+fn copied_extras(extras: Extras<'_>) -> PyResult<Vec<(String, Vec<u8>)>> {
+    let copy =
+        |(name, bytes): (String, Bound<'_, PyBytes>)| Ok((name, memory::copy(bytes.as_bytes())?));
+    extras.into_iter().map(copy).collect::<core::Result<_>>().map_err(raise)
+}
+
 /// The value of a stage that can be used only once.
 fn take<T>(stage: &Mutex<Option<T>>) -> PyResult<T> {
     let value = stage.try_lock().ok().and_then(|mut value| value.take());
@@ -52,17 +59,26 @@ fn take<T>(stage: &Mutex<Option<T>>) -> PyResult<T> {
 }
 
 #[pyclass(frozen, module = "splz._core")]
-struct Network(Arc<(Edges, core::Network)>);
+struct Network(Arc<Input>);
+
+struct Input {
+    topology: Topology,
+    weights: Weights,
+    weighted: WeightedNetwork,
+}
 
 impl Network {
     fn reserve(&self) -> usize {
-        reserve_for(self.0.1.node_count(), self.0.1.edge.len())
+        let network = &self.0.weighted.network;
+        reserve_for(network.node_count(), network.edge.len())
     }
 }
 
 #[pymethods]
 impl Network {
     #[new]
+    #[pyo3(signature = (node_count, tail, head, weight, two_way, reverse_weight, no_through, turns=None, inward=false))]
+    #[expect(clippy::too_many_arguments)]
     fn new<'py>(
         node_count: usize,
         tail: Array<'py, u32>,
@@ -71,27 +87,31 @@ impl Network {
         two_way: Array<'py, bool>,
         reverse_weight: Option<Array<'py, f64>>,
         no_through: Array<'py, u32>,
+        turns: Option<&Bound<'py, PyAny>>,
+        inward: bool,
     ) -> PyResult<Self> {
         let edges = Edges {
             node_count,
             tail: copied(&tail)?,
             head: copied(&head)?,
-            weight: copied(&weight)?,
             two_way: copied(&two_way)?,
-            reverse_weight: reverse_weight.as_ref().map_or(Ok(Vec::new()), copied)?,
             no_through: copied(&no_through)?,
+            turns: turns.map(read_turns).transpose()?.unwrap_or_default(),
         };
-        let arcs = edges.tail.len() + edges.two_way.iter().filter(|&&both| both).count();
-        let job = |_: &Work| {
-            Ok(core::Network::new(&edges).map(|network| Self(Arc::new((edges, network))))?)
+        let (weights, reserve) =
+            (read_weights(&weight, reverse_weight.as_ref())?, reserve_for_edges(&edges));
+        let job = move |work: &Work| {
+            let topology = Topology::new(edges, direction(inward), &work.cancel)?;
+            let weighted = WeightedNetwork::new(&topology, &weights)?;
+            Ok(Self(Arc::new(Input { topology, weights, weighted })))
         };
-        Background::with_reserve(1, reserve_for(node_count, arcs), job)?.wait(tail.py())
+        Background::with_reserve(1, reserve, job)?.wait(tail.py())
     }
 
     fn skeleton(&self, py: Python<'_>) -> PyResult<Skeleton> {
         let parts = self.0.clone();
         let (first, neighbours) = Background::with_reserve(1, self.reserve(), move |_| {
-            Ok(parts.1.skeleton().into_parts())
+            Ok(parts.weighted.network.skeleton().into_parts())
         })?
         .wait(py)?;
         Ok(Skeleton { first: owned(py, first), neighbours: owned(py, neighbours) })
@@ -106,8 +126,12 @@ impl Network {
     ) -> PyResult<Array<'py, u32>> {
         let input = self.0.clone();
         let job = move |work: &Work| {
-            splz_partition::partition(&input.1.skeleton(), parts, seed, &work.cancel)
-                .map_err(from_partition)
+            Ok(splz_partition::partition(
+                &input.weighted.network.skeleton(),
+                parts,
+                seed,
+                &work.cancel,
+            )?)
         };
         Ok(Background::with_reserve(1, self.reserve(), job)?.wait(py)?.into_pyarray(py))
     }
@@ -115,7 +139,9 @@ impl Network {
     /// Starts on the hierarchy, which goes on while the caller partitions.
     fn prepare(&self, threads: usize) -> PyResult<Preparing> {
         let parts = self.0.clone();
-        let job = move |work: &Work| core::Prepared::new(parts.1.clone(), &parts.0, work);
+        let job = move |work: &Work| {
+            core::Prepared::new(&parts.topology, &parts.weights, &parts.weighted, work)
+        };
         let reserve = self.reserve();
         let job = move |work: &Work| Ok(Prepared { inner: Arc::new(job(work)?), reserve });
         Ok(Preparing(Mutex::new(Some(Background::with_reserve(threads, 2 * reserve, job)?))))
@@ -144,6 +170,12 @@ struct Prepared {
 
 #[pymethods]
 impl Prepared {
+    fn without_trees(&self, py: Python<'_>, extras: Extras<'_>) -> PyResult<Index> {
+        let (prepared, extras) = (self.inner.clone(), copied_extras(extras)?);
+        let job = move |work: &Work| prepared.without_trees(&extras, work);
+        Ok(Index::new(Background::with_reserve(1, 0, job)?.wait(py)?, String::new()))
+    }
+
     fn plan<'py>(
         &self,
         labels: Array<'py, u32>,
@@ -204,7 +236,7 @@ impl Plan {
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        py_bytes(py, &self.run(py, 1, |plan, _| Ok(plan.to_bytes()))?)
+        py_bytes(py, &self.run(py, 1, |plan, _| plan.to_bytes())?)
     }
 
     #[pyo3(signature = (*, codec, engine, len_to_dic, window))]
@@ -265,14 +297,11 @@ impl IndexWriter {
         py: Python<'_>,
         plan: &Plan,
         path: Option<PathBuf>,
-        extras: Vec<(String, Bound<'_, PyBytes>)>,
+        extras: Extras<'_>,
         max_size: Option<u64>,
         room: Option<u64>,
     ) -> PyResult<Self> {
-        let copy = |(name, bytes): (String, Bound<'_, PyBytes>)| {
-            Ok((name, memory::copy(bytes.as_bytes())?))
-        };
-        let extras = extras.into_iter().map(copy).collect::<core::Result<_>>().map_err(raise)?;
+        let extras = copied_extras(extras)?;
         let (work, limits) = (Work::new(simd()?, 1), Limits { max_size, room });
         let job = || core::IndexWriter::new(plan.0.clone(), path.as_deref(), extras, limits, &work);
         run_with_reserve(py, &work, Room::for_blocks(py, &plan.0, 1)?.reserve, || Ok(()), job)?

@@ -31,10 +31,9 @@ pub fn raise_for(prefix: &str, error: Error) -> PyErr {
         Error::Argument(_) => InputError::new_err(message),
         Error::Limit(_) | Error::OutOfMemory => LimitError::new_err(message),
         Error::Bug(_) => exceptions::Error::new_err(message),
-        Error::NotAnIndex
-        | Error::Unfinished
-        | Error::NewerFormat { .. }
-        | Error::Damaged { .. } => CorruptIndexError::new_err(format!("{prefix}{message}")),
+        Error::NotAnIndex | Error::Unfinished | Error::NewerFormat(_) | Error::Damaged { .. } => {
+            CorruptIndexError::new_err(format!("{prefix}{message}"))
+        }
         Error::WeightsTooFarApart { smallest, largest } => {
             WeightsTooFarApart::new_err((smallest, largest))
         }
@@ -51,14 +50,6 @@ pub fn raise_for(prefix: &str, error: Error) -> PyErr {
             ErrorKind::NotFound => MissingFileError::new_err(message),
             _ => FileError::new_err(message),
         },
-    }
-}
-
-pub fn from_partition(error: splz_partition::Error) -> Error {
-    match error {
-        splz_partition::Error::Cancelled(cancelled) => cancelled.into(),
-        splz_partition::Error::OutOfMemory => Error::OutOfMemory,
-        error => Error::Limit(error.to_string()),
     }
 }
 

@@ -1,4 +1,4 @@
-//! An open index. Nodes are positions, and routes run from the source outwards.
+//! An open index. Nodes are positions.
 
 use std::path::PathBuf;
 
@@ -8,11 +8,12 @@ use numpy::{
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict};
 use splz_index::memory::{self, Claim, StandingClaim};
-use splz_index::{self as core, Distances, Preload, Steps, Work};
+use splz_index::{self as core, Direction, Distances, Preload, Steps, Work};
 
 use crate::errors::{InputError, raise, raise_for};
 use crate::records::{Counts, NearestSource};
 use crate::run::{caught, run_with_reserve, simd, threads_that_fit};
+use crate::topology::{read_weights, reserve_for};
 use crate::{Array, copied, owned, py_bytes};
 
 /// Up to this many sources, a call is too short to be worth a thread that watches for Ctrl-C.
@@ -75,7 +76,7 @@ impl Index {
         job: impl FnOnce(&core::Index, &Work) -> core::Result<T> + Send,
     ) -> PyResult<T> {
         if size <= SHORT {
-            return self.quick(py, |index| job(index, &Work::new(index.simd(), 1)));
+            return self.quick(py, |index| job(index, &Work::new(index.simd, 1)));
         }
         // Most calls also sort or copy their arguments, which are this long.
         let shared = if size == LONG { 0 } else { size * BYTES_PER_ITEM };
@@ -93,7 +94,7 @@ impl Index {
         job: impl FnOnce(&core::Index, &Work) -> core::Result<T> + Send,
     ) -> PyResult<T> {
         self.checked(self.reserve.renew())?;
-        let work = Work::new(self.index.simd(), threads_that_fit(py, threads, per_thread)?);
+        let work = Work::new(self.index.simd, threads_that_fit(py, threads, per_thread)?);
         // The standing reserve covers the first thread.
         let reserve = shared + (work.threads - 1) * per_thread;
         let job = || job(&self.index, &work);
@@ -121,33 +122,67 @@ impl Index {
         Ok(Self::new(index, String::new()))
     }
 
+    fn with_weights<'py>(
+        &self,
+        along: Array<'py, f64>,
+        against: Option<Array<'py, f64>>,
+        meta: Vec<u8>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let weights = read_weights(&along, against.as_ref())?;
+        let shared = 4 * reserve_for(self.index.shape.node_count as usize, weights.along.len());
+        let job = |index: &core::Index, work: &Work| index.with_weights(weights, meta, work);
+        let index =
+            self.watched(along.py(), threads, Need { shared, per_thread: 0 }, |_| Ok(()), job)?;
+        Ok(Self::new(index, self.prefix.clone()))
+    }
+
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        py_bytes(py, self.index.bytes())
+        self.size(py)?;
+        py_bytes(py, self.checked(self.index.bytes())?)
+    }
+
+    /// The bytes of the file. A scenario makes its file to find out.
+    fn size(&self, py: Python<'_>) -> PyResult<usize> {
+        self.quick(py, |index| Ok(index.bytes()?.len()))
+    }
+
+    fn format_version(&self, py: Python<'_>) -> PyResult<u32> {
+        self.quick(py, core::Index::format_version)
     }
 
     fn counts(&self) -> Counts {
-        let summary = self.index.summary();
+        let shape = self.index.shape;
         Counts {
-            nodes: summary.user_count,
-            slots: summary.node_count,
-            edges: summary.edge_count,
+            nodes: shape.user_count,
+            slots: shape.node_count,
+            edges: shape.edge_count,
             regions: self.index.region_count(),
-            key_bits: summary.key_bits,
-            bytes: self.index.bytes().len(),
-            format_version: self.index.format_version(),
+            key_bits: shape.scale.key_bits,
+            inward: shape.direction == Direction::In,
+            has_turns: shape.has_turns,
+            has_trees: self.index.has_stored_trees(),
         }
     }
 
     fn simd(&self) -> &'static str {
-        self.index.simd().name()
+        self.index.simd.name()
     }
 
-    fn identity<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        PyBytes::new(py, &self.index.identity())
+    fn identity<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        Ok(PyBytes::new(py, &self.checked(self.index.identity())?))
+    }
+
+    fn no_through<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(self.batch(py, LONG, 1, |index, _| index.no_through())?.into_pyarray(py))
+    }
+
+    fn largest_component<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, bool>> {
+        Ok(self.quick(py, |index| index.largest_component())?.into_pyarray(py))
     }
 
     fn has_section(&self, name: &str) -> bool {
-        self.index.sections().iter().any(|(own, _)| own == name)
+        self.index.has_section(name)
     }
 
     fn section<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyBytes>> {
@@ -173,7 +208,7 @@ impl Index {
     }
 
     fn tree(&self, source: u32, out: &Bound<'_, PyAny>) -> PyResult<()> {
-        let count = self.index.summary().node_count as usize;
+        let count = self.index.shape.node_count as usize;
         let array = out.cast::<PyArray1<u8>>().ok().filter(|array| array.len() == count);
         let array = array.ok_or_else(|| {
             InputError::new_err(format!("out must be a uint8 array of shape ({count},)"))
@@ -291,7 +326,7 @@ impl Index {
         let (py, values, mut out) = (out.py(), values.try_readonly()?, writable(&out)?);
         let (values, out) = (values.as_slice()?, out.as_slice_mut()?);
         self.quick(py, |index| {
-            index.accumulate_into(source, values, out, &Work::new(index.simd(), threads))
+            index.accumulate_into(source, values, out, &Work::new(index.simd, threads))
         })
     }
 
@@ -305,7 +340,7 @@ impl Index {
         let (py, demand, mut out) = (out.py(), demand.try_readonly()?, writable(&out)?);
         let (demand, out) = (demand.as_slice()?, out.as_slice_mut()?);
         self.quick(py, |index| {
-            index.loads_into(source, demand, out, &Work::new(index.simd(), threads))
+            index.loads_into(source, demand, out, &Work::new(index.simd, threads))
         })
     }
 

@@ -10,6 +10,8 @@ mod osm;
 mod records;
 mod run;
 mod text;
+mod topology;
+mod varints;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -55,6 +57,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     index::register(module)?;
     analysis::register(module)?;
     flows::register(module)?;
+    topology::register(module)?;
+    varints::register(module)?;
     osm::register(module)?;
     text::register(module)?;
     dimacs::register(module)

@@ -14,8 +14,10 @@ pub struct Counts {
     pub edges: u32,
     pub regions: usize,
     pub key_bits: u32,
-    pub bytes: usize,
-    pub format_version: u32,
+    pub inward: bool,
+    /// Whether any helper stands for turn rules.
+    pub has_turns: bool,
+    pub has_trees: bool,
 }
 
 /// Each node's neighbours in either direction, as compressed sparse rows.

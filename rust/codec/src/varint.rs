@@ -10,6 +10,11 @@ pub fn put(mut value: u128, out: &mut Vec<u8>) {
     out.push(value as u8);
 }
 
+/// Appends 0, -1, 1, -2 as 0, 1, 2, 3.
+pub fn put_signed(value: i64, out: &mut Vec<u8>) {
+    put(((value << 1 ^ value >> 63) as u64).into(), out);
+}
+
 /// Appends `value - base` modulo 2^32, zigzag-coded so that small differences are short.
 pub fn put_near(base: u32, value: u32, out: &mut Vec<u8>) {
     let difference = value.wrapping_sub(base) as i32;
@@ -45,6 +50,12 @@ impl Reader<'_> {
             return Ok(usize::from(*small));
         }
         self.get()
+    }
+
+    /// The inverse of [`put_signed`].
+    #[inline(always)]
+    pub fn get_signed(&mut self) -> Result<i64, Malformed> {
+        self.get::<u64>().map(|zigzag| (zigzag >> 1 ^ (zigzag & 1).wrapping_neg()) as i64)
     }
 
     /// The inverse of [`put_near`].

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use criterion::{Criterion, criterion_group, criterion_main};
 use splz_codec::{dictionary, lz, patch};
 use splz_index::{
-    BlockOptions, Distances, Edges, Network, Plan, Prepared, Simd, Steps, Work, build_in_memory,
+    BlockOptions, Distances, Edges, Plan, Prepared, Simd, Steps, Weights, Work, build_in_memory,
 };
 
 const SIDE: u32 = 256;
 const COUNT: usize = (SIDE * SIDE) as usize;
 
-fn streets() -> Edges {
+fn streets() -> (Edges, Weights) {
+    let mut weights = Weights::default();
     let mut edges = Edges { node_count: COUNT, ..Edges::default() };
     for node in 0..SIDE * SIDE {
         for (step, along, across) in
@@ -23,23 +24,24 @@ fn streets() -> Edges {
             if along + 1 < SIDE && (is_fast || dice % 10 < 6) {
                 edges.tail.push(node);
                 edges.head.push(node + step);
-                edges.weight.push(((dice >> 8) % 100 + if is_fast { 50 } else { 300 }) as f64);
+                weights.along.push(((dice >> 8) % 100 + if is_fast { 50 } else { 300 }) as f64);
                 edges.two_way.push(true);
             }
         }
     }
-    edges
+    (edges, weights)
 }
 
 fn kernels(criterion: &mut Criterion) {
-    let edges = streets();
+    let (edges, weights) = streets();
     let labels: Vec<u32> =
         (0..SIDE * SIDE).map(|node| node / SIDE / 32 * SIDE + node % SIDE / 32).collect();
     let sources: Vec<u32> = (0..16).map(|at| at * 16 * SIDE + 128).collect();
     for simd in Simd::available() {
         let mut group = criterion.benchmark_group(simd.name());
         let work = Work::new(simd, 1);
-        let index = build_in_memory(&edges, &labels, BlockOptions::default(), &work).unwrap();
+        let index =
+            build_in_memory(&edges, &weights, &labels, BlockOptions::default(), &work).unwrap();
         let [reference, tree] = [sources[8], sources[8] + 10].map(|source| {
             let mut tree = vec![0; COUNT];
             index.tree_into(source, &mut tree).unwrap();
@@ -55,7 +57,7 @@ fn kernels(criterion: &mut Criterion) {
         let (mut slots, mut parents, mut rows) =
             (reference.clone(), vec![0; COUNT], vec![0.0; 16 * COUNT]);
         let (mut decoder, mut per_edge) = (lz::Decoder::default(), vec![0.0; edges.tail.len()]);
-        let prepare = || Prepared::new(Network::new(&edges).unwrap(), &edges, &work).unwrap();
+        let prepare = || Prepared::of(&edges, &weights, &work).unwrap();
         let plan =
             Plan::new(Arc::new(prepare()), &labels, &[], BlockOptions::default(), &work).unwrap();
         let mut next = (0..SIDE * SIDE).cycle().step_by(7919);

@@ -6,12 +6,12 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use splz_index::{
-    BlockOptions, Codec, Distances, Edges, Engine, Index, Network, Plan, Prepared, Simd, Steps,
+    BlockOptions, Codec, Distances, Edges, Engine, Index, Plan, Prepared, Simd, Steps, Weights,
     Work, build_in_memory,
 };
 
 /// Small graphs rich in ties, zeros and one-way arcs, each with a label per node.
-fn labelled_graph() -> impl Strategy<Value = (Edges, Vec<u32>)> {
+fn labelled_graph() -> impl Strategy<Value = (Edges, Weights, Vec<u32>)> {
     (1..40u32, prop_oneof![Just(1.0), Just(1e9), Just(2f64.powi(46))]).prop_flat_map(
         |(count, large)| {
             let weight =
@@ -19,19 +19,18 @@ fn labelled_graph() -> impl Strategy<Value = (Edges, Vec<u32>)> {
             let head = prop_oneof![4 => 0..count, 1 => Just(0)];
             let rows = vec((0..count, head, weight, any::<bool>()), 0..3 * count as usize);
             (rows, vec((0..3u32, 0..8u8), count as usize)).prop_map(|(rows, nodes)| {
-                let (tail, head, weight, two_way) = rows.into_iter().collect();
+                let (tail, head, weight, two_way): (_, _, Vec<f64>, _) = rows.into_iter().collect();
                 let no_through =
                     (0..).zip(&nodes).filter(|(_, node)| node.1 == 0).map(|(at, _)| at).collect();
                 let edges = Edges {
                     node_count: nodes.len(),
                     tail,
                     head,
-                    weight,
                     two_way,
                     no_through,
-                    reverse_weight: vec![],
+                    ..Edges::default()
                 };
-                (edges, nodes.iter().map(|node| node.0).collect())
+                (edges, weight.into(), nodes.iter().map(|node| node.0).collect())
             })
         },
     )
@@ -41,7 +40,7 @@ const SIDE: u32 = 20;
 
 /// A grid with missing, one-way and free streets, labelled in squares. Small squares form groups of
 /// regions. Large ones have many exits, and parts whose queues fill up more than once.
-fn labelled_town() -> impl Strategy<Value = (Edges, Vec<u32>)> {
+fn labelled_town() -> impl Strategy<Value = (Edges, Weights, Vec<u32>)> {
     let street = (0..12u8, prop_oneof![1 => Just(0u8), 12 => 1..6u8]);
     let streets = vec(street, (2 * SIDE * SIDE) as usize);
     let unit = prop_oneof![2 => Just(1.0), 1 => Just(1e9 + 1.0)];
@@ -51,6 +50,7 @@ fn labelled_town() -> impl Strategy<Value = (Edges, Vec<u32>)> {
             no_through.dedup();
             let mut edges =
                 Edges { node_count: (SIDE * SIDE) as usize, no_through, ..Edges::default() };
+            let mut weights = Weights::default();
             for (number, (kind, weight)) in (0..).zip(streets) {
                 let (node, step) = (number / 2, [1, SIDE][number as usize % 2]);
                 if kind < 2 || node / step % SIDE == SIDE - 1 {
@@ -60,17 +60,17 @@ fn labelled_town() -> impl Strategy<Value = (Edges, Vec<u32>)> {
                     if kind % 2 == 0 { (node, node + step) } else { (node + step, node) };
                 edges.tail.push(tail);
                 edges.head.push(head);
-                edges.weight.push(f64::from(weight) * unit);
+                weights.along.push(f64::from(weight) * unit);
                 edges.two_way.push(kind >= 6);
             }
             // Shifted, so that a large square lies in the middle.
             let label = |node: u32| (node / SIDE + 8) / square * SIDE + (node % SIDE + 8) / square;
-            (edges, (0..SIDE * SIDE).map(label).collect())
+            (edges, weights, (0..SIDE * SIDE).map(label).collect())
         },
     )
 }
 
-fn floyd_warshall(edges: &Edges) -> Vec<f64> {
+fn floyd_warshall(edges: &Edges, weights: &Weights) -> Vec<f64> {
     let count = edges.node_count;
     let mut distance = vec![f64::INFINITY; count * count];
     let mut lower = |from: u32, to: u32, weight: f64| {
@@ -78,7 +78,7 @@ fn floyd_warshall(edges: &Edges) -> Vec<f64> {
         *known = known.min(weight);
     };
     (0..count as u32).for_each(|node| lower(node, node, 0.0));
-    for (edge, &weight) in edges.weight.iter().enumerate() {
+    for (edge, &weight) in weights.along.iter().enumerate() {
         lower(edges.tail[edge], edges.head[edge], weight);
         if edges.two_way[edge] {
             lower(edges.head[edge], edges.tail[edge], weight);
@@ -94,8 +94,8 @@ fn floyd_warshall(edges: &Edges) -> Vec<f64> {
     distance
 }
 
-fn assert_right(index: &Index, edges: &Edges, work: &Work) {
-    let truth = floyd_warshall(edges);
+fn assert_right(index: &Index, edges: &Edges, weights: &Weights, work: &Work) {
+    let truth = floyd_warshall(edges, weights);
     let nodes: Vec<u32> = (0..edges.node_count as u32).collect();
     let mut found = vec![0.0; truth.len()];
     index.distances_into(&nodes, None, f64::INFINITY, Distances::F64(&mut found), work).unwrap();
@@ -111,7 +111,7 @@ fn assert_right(index: &Index, edges: &Edges, work: &Work) {
             let (tail, head) = (edges.tail[edge], edges.head[edge]);
             assert!(at == tail || at == head && edges.two_way[edge]);
             assert!(at == source || !edges.no_through.contains(&at));
-            (at, length) = (tail + head - at, length + edges.weight[edge]);
+            (at, length) = (tail + head - at, length + weights.along[edge]);
         }
         assert_eq!((at, length), (target, distance));
     }
@@ -124,7 +124,7 @@ proptest! {
 
     #[test]
     fn all_engines_and_levels_write_the_same_right_trees(
-        (edges, labels) in labelled_graph(),
+        (edges, weights, labels) in labelled_graph(),
         codec in prop_oneof![Just(Codec::Patch), Just(Codec::Lz)],
         len_to_dic in prop_oneof![1..4u32, Just(u32::MAX)],
     ) {
@@ -133,10 +133,11 @@ proptest! {
             let work = Work::new(simd, threads);
             for engine in [Engine::Boundary, Engine::Phast, Engine::Dijkstra] {
                 let options = BlockOptions { codec, engine, len_to_dic, ..BlockOptions::default() };
-                let index = build_in_memory(&edges, &labels, options, &work).unwrap();
-                prop_assert_eq!(*first.get_or_insert(index.identity()), index.identity());
+                let index = build_in_memory(&edges, &weights, &labels, options, &work).unwrap();
+                let identity = index.identity().unwrap();
+                prop_assert_eq!(*first.get_or_insert(identity), identity);
                 if engine == Engine::Boundary {
-                    assert_right(&index, &edges, &work);
+                    assert_right(&index, &edges, &weights, &work);
                 }
             }
         }
@@ -150,13 +151,13 @@ proptest! {
 
     #[test]
     fn a_block_is_the_same_in_turn_and_alone_and_by_dijkstra(
-        (edges, labels) in labelled_town(),
+        (edges, weights, labels) in labelled_town(),
         len_to_dic in prop_oneof![2 => Just(1), 1 => Just(3), 1 => Just(u32::MAX)],
         level in 0..3usize,
     ) {
         let levels = Simd::available();
         let work = Work::new(levels[level % levels.len()], 1);
-        let prepared = Prepared::new(Network::new(&edges).unwrap(), &edges, &work).unwrap();
+        let prepared = Prepared::of(&edges, &weights, &work).unwrap();
         let options = BlockOptions { len_to_dic, ..BlockOptions::default() };
         let plan = Plan::new(Arc::new(prepared), &labels, &[], options, &work).unwrap();
         let regions = 0..plan.regions().len();
@@ -170,7 +171,7 @@ proptest! {
             prop_assert_eq!(&block(&plan, region), &truth[region]);
         }
         // A worker of a cluster gets the plan as bytes, and regions that lie far apart.
-        let shipped = Plan::from_bytes(plan.to_bytes()).unwrap();
+        let shipped = Plan::from_bytes(plan.to_bytes().unwrap()).unwrap();
         for region in regions.rev().step_by(5) {
             prop_assert_eq!(&block(&shipped, region), &truth[region]);
         }

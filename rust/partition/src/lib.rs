@@ -1,9 +1,10 @@
-//! Cuts a network into regions with METIS.
+//! Cuts a network into regions, and orders it by nested dissection, with METIS.
 //!
 //! METIS sees only what needs it. Components that fit in one part are set aside, and the rest is
 //! shrunk to its junctions. The labels depend on nothing but the arguments: any number of threads
 //! may partition at once, and a process may fork meanwhile.
 
+mod dissection;
 mod metis;
 mod shrink;
 #[cfg(test)]
@@ -11,6 +12,7 @@ mod tests;
 
 use splz_paths::{Adjacency, Cancel, Cancelled, NONE, join_pieces};
 
+pub use dissection::dissect;
 use shrink::Shrunk;
 
 /// METIS is unreliable with fewer nodes than this per part.
@@ -28,6 +30,16 @@ pub enum Error {
     Failed(i32),
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+impl From<Error> for splz_runtime::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Cancelled(cancelled) => cancelled.into(),
+            Error::OutOfMemory => Self::OutOfMemory,
+            error => Self::Limit(error.to_string()),
+        }
+    }
 }
 
 /// One label per node, for about `parts` groups of like size with few edges between them.

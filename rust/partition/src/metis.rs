@@ -5,13 +5,14 @@ use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 use metis_sys::{self as sys, idx_t};
-use splz_paths::Cancel;
+use splz_paths::{Adjacency, Cancel};
 
 use crate::Error;
 use crate::shrink::Shrunk;
 
 /// Thousandths by which a part may exceed the mean. Slack lets cuts follow rivers and ridges.
 const IMBALANCE: idx_t = 800;
+const SEPARATOR_IMBALANCE: idx_t = 400;
 
 unsafe extern "C" {
     fn splz_metis_begin(stop: unsafe extern "C" fn(*const c_void) -> c_int, cancel: *const c_void);
@@ -67,9 +68,37 @@ pub fn k_way(graph: &Shrunk, parts: usize, seed: u32, cancel: &Cancel) -> Result
             labels.as_mut_ptr().cast(),
         )
     };
+    outcome(status, cancel).map(|()| labels)
+}
+
+/// The nodes of a symmetric graph without loops, each separator after the parts that it separates.
+pub fn nested_dissection(graph: &Adjacency<u32>, cancel: &Cancel) -> Result<Vec<u32>, Error> {
+    idx_t::try_from(graph.items().len()).map_err(|_| Error::TooLarge)?;
+    let mut options = [-1; sys::METIS_NOPTIONS as usize];
+    options[sys::moptions_et_METIS_OPTION_UFACTOR as usize] = SEPARATOR_IMBALANCE;
+    let mut count = graph.node_count() as idx_t;
+    let [mut order, mut inverse] = [(); 2].map(|()| vec![0u32; graph.node_count()]);
+    let input = |values: &[u32]| values.as_ptr().cast::<idx_t>().cast_mut();
+    // SAFETY: as in `k_way`. METIS writes one number per node to each of the two results.
+    let status = unsafe {
+        splz_metis_begin(is_cancelled, std::ptr::from_ref(cancel).cast());
+        sys::METIS_NodeND(
+            &mut count,
+            input(graph.first()),
+            input(graph.items()),
+            null_mut(),
+            options.as_mut_ptr(),
+            order.as_mut_ptr().cast(),
+            inverse.as_mut_ptr().cast(),
+        )
+    };
+    outcome(status, cancel).map(|()| order)
+}
+
+fn outcome(status: c_int, cancel: &Cancel) -> Result<(), Error> {
     cancel.check()?;
     match status {
-        sys::rstatus_et_METIS_OK => Ok(labels),
+        sys::rstatus_et_METIS_OK => Ok(()),
         sys::rstatus_et_METIS_ERROR_MEMORY => Err(Error::OutOfMemory),
         _ if splz_metis_ran_out_of_memory() != 0 => Err(Error::OutOfMemory),
         _ => Err(Error::Failed(status)),

@@ -116,3 +116,18 @@ impl<T> Index<u32> for Adjacency<T> {
         &self.items[self.range(node)]
     }
 }
+
+impl Adjacency<u32> {
+    /// Lists each of these pairs of nodes from both ends, once and in ascending order, but for loops.
+    pub fn symmetric(node_count: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let pairs = pairs.filter(|(a, b)| a != b).flat_map(|(a, b)| [(a, b), (b, a)]);
+        let mut both = Self::from_pairs(node_count, pairs);
+        let mut distinct = Self::with_capacity(node_count, both.items.len() / 2);
+        for node in 0..node_count as u32 {
+            let list = both.list_mut(node);
+            list.sort_unstable();
+            distinct.push(list.chunk_by(|a, b| a == b).map(|same| same[0]));
+        }
+        distinct
+    }
+}

@@ -8,6 +8,9 @@ use crate::{Adjacency, NONE, Network};
 /// Each node's (head, weight) pairs.
 type Weighted = Adjacency<(u32, f64)>;
 
+/// The longest distance within the component of a node: from that node if `forward`, or else to it.
+type Radius<'a> = &'a (dyn Fn(u32, bool) -> f64 + Sync);
+
 pub struct Components {
     /// Each node's component. An arc never leads to a lower number.
     pub of: Vec<u32>,
@@ -59,12 +62,27 @@ impl Components {
     ///
     /// Within a component, no distance exceeds the way in to one of its nodes plus the way out.
     pub(crate) fn longest_distance(&self, network: &Network, weight: &[f64]) -> (f64, f64) {
-        self.bounds(network, weight, |arcs, roots| float_forest(arcs, roots).0)
+        self.bounds(network, weight, |arcs, roots| float_forest(arcs, roots).0, None)
+    }
+
+    /// Like [`longest_distance`](Self::longest_distance), with the largest component left to `radius`.
+    pub(crate) fn longest_distance_given(
+        &self,
+        network: &Network,
+        weight: &[f64],
+        radius: Radius,
+    ) -> (f64, f64) {
+        self.bounds(network, weight, |arcs, roots| float_forest(arcs, roots).0, Some(radius))
+    }
+
+    /// The component with the most nodes; the first, if several have as many.
+    pub fn largest(&self) -> u32 {
+        (0..self.size.len() as u32).rev().max_by_key(|&at| self.size[at as usize]).unwrap_or(0)
     }
 
     /// A looser upper bound, which is quicker to find: it takes the paths with the fewest arcs.
     pub(crate) fn rough_longest_distance(&self, network: &Network, weight: &[f64]) -> f64 {
-        self.bounds(network, weight, breadth_first_lengths).1
+        self.bounds(network, weight, breadth_first_lengths, None).1
     }
 
     /// `lengths` gives the length of a path to each node from the root of its component. The lower
@@ -74,31 +92,45 @@ impl Components {
         network: &Network,
         weight: &[f64],
         lengths: fn(&Weighted, &[u32]) -> Vec<f64>,
+        given: Option<Radius>,
     ) -> (f64, f64) {
         let component = |node: u32| self.of[node as usize];
         let mut roots = vec![0; self.size.len()];
         (0..).zip(&self.of).for_each(|(node, &of)| roots[of as usize] = node);
+        let largest = self.largest();
+        let is_searched = |node: u32| given.is_none() || component(node) != largest;
         let radii = |forward: bool| {
-            let inner = network
-                .arcs()
-                .filter(|&(tail, head, _)| roots.len() == 1 || component(tail) == component(head));
-            let pairs = inner.map(|(tail, head, arc)| {
-                if forward { (tail, (head, weight[arc])) } else { (head, (tail, weight[arc])) }
-            });
-            let distance = lengths(&Adjacency::from_pairs(self.of.len(), pairs), &roots);
             let mut radius = vec![0f64; roots.len()];
-            for (&of, distance) in self.of.iter().zip(distance) {
-                radius[of as usize] = radius[of as usize].max(distance);
+            if given.is_none() || roots.len() > 1 {
+                let lists = network.incoming.lists().filter(|&(head, _)| is_searched(head));
+                let inner = lists.flat_map(|(head, tails)| {
+                    let arcs = tails.iter().zip(&weight[network.incoming.range(head)]);
+                    arcs.filter(move |&(&tail, _)| {
+                        self.size.len() == 1 || component(tail) == component(head)
+                    })
+                    .map(move |(&tail, &weight)| {
+                        if forward { (tail, (head, weight)) } else { (head, (tail, weight)) }
+                    })
+                });
+                let distance = lengths(&Adjacency::from_pairs(self.of.len(), inner), &roots);
+                for (&of, distance) in self.of.iter().zip(distance) {
+                    radius[of as usize] = radius[of as usize].max(distance);
+                }
+            }
+            if let Some(given) = given {
+                radius[largest as usize] = given(roots[largest as usize], forward);
             }
             radius
         };
         let (out, back) = rayon::join(|| radii(true), || radii(false));
-        let entries = network.arcs().filter(|&(tail, head, _)| component(tail) != component(head));
-        let entries =
-            entries.map(|(tail, head, arc)| (component(head), (component(tail), weight[arc])));
+        let arcs = network.arcs().take(if roots.len() > 1 { usize::MAX } else { 0 });
+        let entries = arcs.filter(|&(tail, head, _)| component(tail) != component(head));
+        let entries: Vec<_> = entries
+            .map(|(tail, head, arc)| (component(head), (component(tail), weight[arc])))
+            .collect();
         let mut longest = Vec::<f64>::with_capacity(roots.len());
         let mut lower = out.iter().chain(&back).copied().fold(0.0, f64::max);
-        for (at, entries) in Adjacency::from_pairs(roots.len(), entries).lists() {
+        for (at, entries) in Adjacency::from_pairs(roots.len(), entries.iter().copied()).lists() {
             let before = entries.iter().map(|&(from, weight)| longest[from as usize] + weight);
             longest.push(before.fold(0.0, f64::max) + out[at as usize] + back[at as usize]);
             let cheapest = entries.iter().map(|entry| entry.1).reduce(f64::min);

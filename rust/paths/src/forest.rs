@@ -24,7 +24,7 @@ impl<'a> Forest<'a> {
         let mut pairs = Vec::with_capacity(6 * members.len());
         for (tail, &position) in (0..).zip(members) {
             for &arc in &graph[position] {
-                if let Some(head) = number(arc.node) {
+                if let Some(head) = number(arc.node).filter(|&head| head != tail) {
                     let weight = arc.key.units(0);
                     pairs.extend([(tail, (head, weight)), (head, (tail, weight))]);
                 }
@@ -78,7 +78,7 @@ impl<'a> Forest<'a> {
         let mut number = vec![0; count];
         (0..).zip(&order).for_each(|(at, &node)| number[node as usize] = at);
         Region {
-            sources: order.iter().map(|&node| self.members[node as usize]).collect(),
+            members: order.iter().map(|&node| self.members[node as usize]).collect(),
             parent: order
                 .iter()
                 .map(|&node| number.get(parent[node as usize] as usize).copied().unwrap_or(NONE))

@@ -13,7 +13,7 @@ const SAMPLE_SHARE: usize = 50;
 /// Sets the group of each region, and returns the order in which to build them.
 ///
 /// That is a scattered sample, from which a build forecasts its size, and then one group after
-/// another. `region_of` has each position's region.
+/// another. `region_of` has each position's region, or [`NONE`].
 pub(crate) fn group_regions(
     network: &Network,
     components: &Components,
@@ -29,7 +29,7 @@ pub(crate) fn group_regions(
     for (head, tails) in network.incoming.lists() {
         let a = region_of[head as usize] as usize;
         for b in tails.iter().map(|&tail| region_of[tail as usize] as usize).filter(|&b| a != b) {
-            if component[a].is_some() && component[a] == component[b] {
+            if matches!(component.get(a), Some(Some(_))) && component.get(a) == component.get(b) {
                 *cuts.entry((a.min(b), a.max(b))).or_insert(0) += 1;
             }
         }

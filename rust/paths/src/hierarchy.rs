@@ -144,6 +144,26 @@ fn depth_first(above: &Adjacency<u32>, core: usize) -> Vec<u32> {
 }
 
 impl<K: Key> Hierarchy<K> {
+    /// By rank, the keys from the node at `position`, or if not `forward` those to it, which then
+    /// have no meaningful slot. The hierarchy must have no core.
+    pub(crate) fn keys_from(&self, position: u32, forward: bool) -> Vec<K> {
+        let (climbing, descending) =
+            if forward { (&self.up, &self.down) } else { (&self.down, &self.up) };
+        let (mut keys, start) = (vec![K::INFINITE; self.rank.len()], self.rank[position as usize]);
+        keys[start as usize] = K::SOURCE;
+        for rank in (0..=start).rev() {
+            let key = keys[rank as usize];
+            for arc in climbing[rank].iter().filter(|_| key < K::INFINITE) {
+                keys[arc.node as usize] = keys[arc.node as usize].min(key.then(arc.key));
+            }
+        }
+        for (rank, arcs) in descending.lists() {
+            let offers = arcs.iter().map(|arc| keys[arc.node as usize].then(arc.key));
+            keys[rank as usize] = offers.fold(keys[rank as usize], K::min);
+        }
+        keys
+    }
+
     /// Each rank's position.
     pub fn order(&self) -> Vec<u32> {
         let mut order = vec![0; self.rank.len()];

@@ -1,9 +1,11 @@
 //! Shortest-path trees. This crate knows graphs and no bytes.
 //!
-//! The input's edges become a [`Network`] whose nodes have at most 15 incoming arcs. A [`Scale`]
-//! turns its weights into positive integers, and so into the [`Key`]s of a [`KeyedGraph`]. That
-//! makes each source's tree unique: a node's slot is its first incoming arc on a shortest path.
-//! Every [`Engine`] therefore gives the same trees, bit for bit.
+//! The input's [`Edges`] become a [`Topology`], which no weight affects. [`Weights`] select from it
+//! a [`Network`], whose nodes have at most 15 incoming arcs. A [`Metric`] turns their weights into
+//! positive integers, and so into the [`Key`]s of a [`KeyedGraph`]. That makes each source's tree
+//! unique: a node's slot is its first incoming arc on a shortest path. Every [`Engine`] therefore
+//! gives the same trees, bit for bit, whether its hierarchy comes from [`contract`] or from
+//! [`Shortcuts`].
 //!
 //! A *position* is a node's place in the network, a *rank* its place in a [`Hierarchy`]'s sweep.
 
@@ -11,6 +13,7 @@ mod adjacency;
 mod boundary;
 mod components;
 mod contraction;
+mod customizing;
 mod dijkstra;
 mod forest;
 mod grouping;
@@ -18,12 +21,13 @@ mod hierarchy;
 mod key;
 mod levels;
 mod limited;
+mod metric;
 mod network;
 mod phast;
 mod regions;
-mod scale;
 mod shared_rows;
 mod solver;
+mod topology;
 mod trees;
 mod upward;
 
@@ -31,17 +35,21 @@ pub use adjacency::Adjacency;
 pub use boundary::{Scope, Scopes};
 pub use components::Components;
 pub use contraction::contract;
+pub use customizing::{Customized, KeyedLinks, Shortcuts};
 pub use dijkstra::Dijkstra;
 pub use hierarchy::Hierarchy;
 pub use key::{Key, KeyedArc, KeyedGraph, NO_SLOT};
 pub use levels::Levels;
 pub use limited::{LimitedQuery, LimitedSearch, PushGraph};
-pub use network::{Edges, MAX_NODES, Network};
+pub use metric::{Metric, RELATIVE_ERROR, Scale};
+pub use network::{Network, WeightedNetwork};
 pub use phast::{LANES, Phast, Rphast};
 pub use regions::{Region, join_pieces, make_regions};
-pub use scale::{RELATIVE_ERROR, Scale};
 pub use solver::{Engine, Scratch, Solver};
 pub use splz_runtime::{Cancel, Cancelled};
+pub use topology::{
+    Direction, Edges, Helpers, Link, MAX_NODES, RuleFault, Step, Topology, Turns, Weights,
+};
 pub use trees::{Patch, RegionTrees, TreeCursor};
 
 /// Stands for no node, rank, edge or reference.

@@ -6,6 +6,9 @@
 //! - a label is split between the *major* strong components that it touches;
 //! - a node of a minor component joins a region that it can reach;
 //! - nodes that reach no major component form regions without a root, and with a blank dictionary.
+//!
+//! Every node is a source, unless there are turn rules. Then only those are at which routes start,
+//! and a region whose centre is a minor component has one of its helpers as a root.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -22,8 +25,8 @@ const MAJOR_SHARE: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Region {
-    /// Positions, in depth-first order of `parent`.
-    pub sources: Vec<u32>,
+    /// Positions: the [`sources`](Self::sources), and then the other nodes that lie among them.
+    pub members: Vec<u32>,
     /// Per source: an earlier source next to it, or [`NONE`].
     pub parent: Vec<u32>,
     /// Whether the first source is the root.
@@ -33,8 +36,28 @@ pub struct Region {
 }
 
 impl Region {
+    /// The members whose trees are wanted, in depth-first order of `parent`.
+    pub fn sources(&self) -> &[u32] {
+        &self.members[..self.parent.len()]
+    }
+
     pub fn root(&self) -> Option<u32> {
-        self.has_root.then(|| self.sources[0])
+        self.has_root.then(|| self.members[0])
+    }
+
+    /// Makes a member the first source, and the parent of the one that was first.
+    fn move_to_root(&mut self, member: usize) {
+        self.members[..=member].rotate_right(1);
+        if member < self.parent.len() {
+            // Its children cannot follow it to the front, so they take over its parent.
+            let above = self.parent.remove(member);
+            let children = self.parent.iter_mut().filter(|parent| **parent == member as u32);
+            children.for_each(|parent| *parent = above);
+        }
+        let moved = self.parent.iter_mut().filter(|parent| (**parent as usize) < member);
+        moved.for_each(|parent| *parent += 1);
+        self.parent[0] = 0;
+        self.parent.insert(0, NONE);
     }
 
     /// Per source: the ancestor that it is stored against, or [`NONE`] for the dictionary.
@@ -138,8 +161,17 @@ pub fn make_regions<K: Key>(
         }
     }
 
-    let mut strays: Vec<u32> =
-        (0..count as u32).filter(|&node| region_of[node as usize] == NONE).collect();
+    // Per node, the source that stands for it.
+    let source_of: Vec<u32> = match network.has_turns {
+        true => {
+            let starts = network.starts();
+            (0..count as u32).map(|node| starts[network.user_node(node) as usize]).collect()
+        }
+        false => (0..count as u32).collect(),
+    };
+    let is_source = |node: u32| source_of[node as usize] == node;
+    let is_stray = |&node: &u32| region_of[node as usize] == NONE && is_source(node);
+    let mut strays: Vec<u32> = (0..count as u32).filter(is_stray).collect();
     strays.sort_by_key(|&node| label(node));
     let (mut region_count, mut room) = (rooted, 0);
     for group in strays.chunk_by(|&a, &b| label(a) == label(b)) {
@@ -150,7 +182,10 @@ pub fn make_regions<K: Key>(
         group.iter().for_each(|&node| region_of[node as usize] = region_count as u32 - 1);
     }
 
-    let members = Adjacency::from_pairs(region_count, region_of.iter().copied().zip(0..));
+    // A region's sources come in an even list, and its other members in the next.
+    let listed = (0..).zip(&region_of).filter(|&(_, &region)| region != NONE);
+    let listed = listed.map(|(node, &region)| (2 * region + u32::from(!is_source(node)), node));
+    let members = Adjacency::from_pairs(2 * region_count, listed);
     let mut number_in_region = vec![0; count];
     for (_, members) in members.lists() {
         (0..).zip(members).for_each(|(at, &node)| number_in_region[node as usize] = at);
@@ -160,14 +195,30 @@ pub fn make_regions<K: Key>(
         wanted_root[region_of[root as usize] as usize] = root;
     }
     let arrange = |region: usize| {
+        let (sources, others) = (&members[2 * region as u32], &members[2 * region as u32 + 1]);
+        if sources.is_empty() {
+            return Region::default();
+        }
         let wanted = wanted_root[region];
-        let may_be_root = |node| if wanted == NONE { is_major(node) } else { node == wanted };
-        let number = |node: u32| {
-            (region_of[node as usize] == region as u32).then(|| number_in_region[node as usize])
+        let may_be_root = |node| match wanted {
+            NONE => is_major(node) || network.has_turns && region < rooted,
+            _ => node == wanted,
         };
-        Forest::new(graph, &members[region as u32], number).into_region(may_be_root)
+        let number = |node: u32| {
+            let source = source_of[node as usize] as usize;
+            (region_of[source] == region as u32).then(|| number_in_region[source])
+        };
+        let mut made = Forest::new(graph, sources, number).into_region(may_be_root);
+        made.members.extend(others);
+        if let Some(centre) = made.root().filter(|&centre| !is_major(centre)) {
+            let majors = (0..made.members.len()).filter(|&at| is_major(made.members[at]));
+            let root = majors.min_by_key(|&at| source_of[made.members[at] as usize] != centre);
+            made.move_to_root(root.expect("a major node"));
+        }
+        made
     };
     let mut regions: Vec<Region> = (0..region_count).into_par_iter().map(arrange).collect();
     let order = group_regions(network, components, &region_of, &mut regions);
-    order.into_iter().map(|region| std::mem::take(&mut regions[region])).collect()
+    let ordered = order.into_iter().map(|region| std::mem::take(&mut regions[region]));
+    ordered.filter(|region| !region.members.is_empty()).collect()
 }

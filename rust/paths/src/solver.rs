@@ -1,5 +1,7 @@
 //! Solves one region at a time, by any of three engines.
 
+use std::sync::Arc;
+
 use splz_simd::Simd;
 
 use crate::boundary::{self, BoundaryScratch};
@@ -28,15 +30,19 @@ pub struct Scratch<K: Key> {
 
 /// What all regions of one graph share.
 pub struct Solver<K> {
-    pub network: Network,
-    pub graph: KeyedGraph<K>,
-    pub hierarchy: Hierarchy<K>,
+    pub network: Arc<Network>,
+    pub graph: Arc<KeyedGraph<K>>,
+    pub hierarchy: Arc<Hierarchy<K>>,
     /// Each rank's position.
     pub(crate) order: Vec<u32>,
 }
 
 impl<K: Key> Solver<K> {
-    pub fn new(network: Network, graph: KeyedGraph<K>, hierarchy: Hierarchy<K>) -> Self {
+    pub fn new(
+        network: Arc<Network>,
+        graph: Arc<KeyedGraph<K>>,
+        hierarchy: Arc<Hierarchy<K>>,
+    ) -> Self {
         Self { order: hierarchy.order(), network, graph, hierarchy }
     }
 
@@ -77,7 +83,7 @@ impl<K: Key> Solver<K> {
         let lanes = if by_dijkstra { 1 } else { LANES };
         let mut whole = vec![0; lanes * count];
         let mut cursor = TreeCursor::new(&trees.dictionary);
-        for sources in region.sources.chunks(lanes) {
+        for sources in region.sources().chunks(lanes) {
             cancel.check()?;
             if by_dijkstra {
                 scratch.dijkstra.tree(&self.graph, sources[0], &mut whole);

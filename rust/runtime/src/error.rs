@@ -19,10 +19,10 @@ pub enum Error {
     #[error("the file is an unfinished build; run the build again to complete it")]
     Unfinished,
     #[error(
-        "the index has format version {found}, which is newer than the version {known} that this \
-         splz reads: upgrade splz (or, if it is current, the header is damaged)"
+        "the index has format version {0}, in a form that is newer than this splz reads: upgrade \
+         splz (or, if it is current, the header is damaged)"
     )]
-    NewerFormat { found: u32, known: u32 },
+    NewerFormat(u32),
     #[error("the index is damaged in {part}: {fault}")]
     Damaged { part: String, fault: String },
     #[error("the index would exceed its max_size of {0} bytes")]

@@ -42,6 +42,13 @@ thread_local! {
     static GROWN: RefCell<Vec<Weak<dyn Trim>>> = const { RefCell::new(Vec::new()) };
 }
 
+/// The same pool.
+impl<T> Clone for ScratchPool<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
 impl<T> Default for ScratchPool<T> {
     fn default() -> Self {
         Self(Arc::new(Idle(Mutex::default())))

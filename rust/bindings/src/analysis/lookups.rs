@@ -15,9 +15,15 @@ struct EdgeArcs {
     edge: OwnedArray<u32>,
 }
 
+/// Each arc that stands for an edge, between the user's nodes and in the index's own direction.
 #[pyfunction]
 fn edge_arcs(py: Python<'_>, index: &Index) -> PyResult<EdgeArcs> {
-    let core::EdgeArcs { tail, head, edge } = index.quick(py, core::Index::edge_arcs)?;
+    let (tail, head, edge) = index.quick(py, |index| {
+        let network = index.network()?;
+        let real = network.arcs().filter(|&(_, _, arc)| network.edge[arc] != splz_paths::NONE);
+        let user = |node| network.user_node(node);
+        Ok(real.map(|(tail, head, arc)| (user(tail), user(head), network.edge[arc])).collect())
+    })?;
     Ok(EdgeArcs { tail: owned(py, tail), head: owned(py, head), edge: owned(py, edge) })
 }
 
@@ -40,7 +46,8 @@ impl Scan {
         shown: Py<PyAny>,
     ) -> PyResult<Self> {
         let (py, sources) = (sources.py(), copied(&sources)?);
-        let scan = index.get().quick(py, |index| core::Scan::new(index, &sources))?;
+        let job = |index: &core::Index, work: &core::Work| core::Scan::new(index, &sources, work);
+        let scan = index.get().batch(py, sources.len(), 1, job)?;
         Ok(Self { index, scan, parents, shown })
     }
 
@@ -64,14 +71,16 @@ impl Scan {
 #[pyfunction]
 fn next_hops<'py>(
     index: &Index,
-    along: bool,
-    sources: Array<'py, u32>,
-    targets: Array<'py, u32>,
+    nodes: Array<'py, u32>,
+    destinations: Array<'py, u32>,
+    arrivals: Option<Array<'py, u32>>,
     threads: usize,
 ) -> PyResult<Array<'py, i32>> {
-    let (py, sources, targets) = (sources.py(), copied(&sources)?, copied(&targets)?);
-    let hops = index.batch(py, sources.len(), threads, |index, work| {
-        index.next_hops(way(along), &sources, &targets, work)
+    let (py, nodes, destinations) = (nodes.py(), copied(&nodes)?, copied(&destinations)?);
+    let arrivals = arrivals.as_ref().map(copied).transpose()?;
+    let hops = index.batch(py, nodes.len(), threads, |index, work| match &arrivals {
+        None => index.next_hops(&nodes, &destinations, work),
+        Some(arrivals) => index.onward_hops(&nodes, &destinations, arrivals, work),
     })?;
     Ok(hops.into_pyarray(py))
 }

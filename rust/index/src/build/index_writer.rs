@@ -38,6 +38,7 @@ pub struct IndexWriter {
     writer: Writer<Sink>,
     extras: Vec<(String, Vec<u8>)>,
     limits: Limits,
+    source_count: usize,
     written: Vec<RegionEntry>,
     waiting: BTreeMap<usize, Vec<u8>>,
     /// Whether an earlier build made some of the blocks.
@@ -64,6 +65,7 @@ impl IndexWriter {
         let path = path.map(Path::to_owned).unwrap_or_default();
         let (writer, written, waiting) = (Writer::new(sink), Vec::new(), BTreeMap::new());
         let mut output = Self {
+            source_count: plan.regions.iter().map(|region| region.sources().len()).sum(),
             plan,
             path: path.clone(),
             writer,
@@ -140,7 +142,7 @@ impl IndexWriter {
         let Ok(Ok(found)) = Storage::map_file(file).map(Reader::new) else { return false };
         let has = |name, bytes: &[u8]| found.section(name).is_ok_and(|own| own == bytes);
         let ends = self.plan.regions.iter().scan(0, |end, region| {
-            *end += region.sources.len() as u32;
+            *end += region.sources().len() as u32;
             Some(*end)
         });
         let entries = records::<RegionEntry>(found.section(REGIONS).unwrap_or_default());
@@ -155,7 +157,7 @@ impl IndexWriter {
     fn places(&self) -> Vec<u32> {
         let network = self.plan.prepared.solver.network();
         let mut place_of = vec![0u32; network.node_count()];
-        let sources = self.plan.regions.iter().flat_map(|region| &region.sources);
+        let sources = self.plan.regions.iter().flat_map(|region| region.sources());
         (0..).zip(sources).for_each(|(place, &source)| place_of[source as usize] = place);
         (0..network.user_count as u32).map(|node| place_of[network.start(node) as usize]).collect()
     }
@@ -188,7 +190,7 @@ impl IndexWriter {
 
     /// Enters the block that starts at the writer's offset.
     fn note(&mut self, block: &[u8]) {
-        let places_end = self.places_done() + self.plan.regions[self.done()].sources.len() as u32;
+        let places_end = self.places_done() + self.plan.regions[self.done()].sources().len() as u32;
         self.written.push(RegionEntry {
             offset: self.writer.offset(),
             len: block.len() as u32,
@@ -212,7 +214,7 @@ impl IndexWriter {
         let offset = self.writer.offset() + more as u64;
         let size =
             Self::size_with(&self.plan, offset, self.extras.iter().map(|(_, bytes)| bytes.len()));
-        let share = f64::from(self.places_done()) / f64::from(self.plan.summary().node_count);
+        let share = f64::from(self.places_done()) / self.source_count as f64;
         let is_fair_sample = self.done() >= 8 && share >= 0.02;
         let to_come =
             if is_fair_sample { self.writer.offset() as f64 * (1.0 / share - 1.0) } else { 0.0 };
@@ -309,7 +311,7 @@ impl IndexWriter {
         // The header makes the file open, so all else reaches the disk first.
         self.writer.sink.flush().map_err(&failure)?;
         work.cancel.check()?;
-        let storage = match self.writer.finish().map_err(&failure)? {
+        let storage = match self.writer.finish(self.plan.prepared.features()).map_err(&failure)? {
             Sink::Memory(cursor) => {
                 let mut bytes = cursor.into_inner();
                 bytes.shrink_to_fit();

@@ -1,6 +1,5 @@
 //! Everything that decides a block's bytes: the prepared graph, the regions and the options.
 
-use std::io::{Cursor, Seek, SeekFrom};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,11 +8,11 @@ use splz_paths::{Engine, NONE, Region};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::Prepared;
-use super::prepared::{Order, RegionSolver};
 use crate::format::arrays::{self, get_sequence, put_sequence};
-use crate::format::{Codec, HEADER_LEN, Reader, SUMMARY, Storage, Summary, Writer};
+use crate::format::{Codec, GRAPH, HIERARCHY, NETWORK, Reader, Storage, Summary, without_blocks};
 use crate::trees::{self, BlockSize};
 use crate::{Result, Work};
+use splz_queries::{Order, RegionSolver};
 use splz_runtime::require;
 
 /// The section of a shipped plan that holds its options and regions.
@@ -112,17 +111,19 @@ impl Plan {
 
     pub fn shapes(&self) -> Vec<RegionShape> {
         let network = self.prepared.solver.network();
-        let mut region_of = vec![0; network.node_count()];
+        let mut region_of = vec![NONE; network.node_count()];
         for (at, region) in self.regions.iter().enumerate() {
-            region.sources.iter().for_each(|&source| region_of[source as usize] = at as u32);
+            region.members.iter().for_each(|&source| region_of[source as usize] = at as u32);
         }
         let mut sizes = vec![0; self.regions.len()];
         for (tail, head, _) in network.arcs() {
             let region = region_of[head as usize];
-            sizes[region as usize] += u32::from(region != region_of[tail as usize]);
+            if let Some(size) = sizes.get_mut(region as usize) {
+                *size += u32::from(region != region_of[tail as usize]);
+            }
         }
         let shape = |(region, cut_arcs): (&Region, u32)| RegionShape {
-            sources: region.sources.len(),
+            sources: region.sources().len(),
             cut_arcs,
             has_root: region.has_root,
         };
@@ -154,7 +155,7 @@ impl Plan {
             let seconds = start.elapsed().as_secs_f64();
             Ok(BlockCost {
                 seconds,
-                size: trees::measure(&block, self.regions[region].sources.len()),
+                size: trees::measure(&block, self.regions[region].sources().len()),
             })
         })?;
         if self.options.engine == Engine::Boundary {
@@ -180,7 +181,7 @@ impl Plan {
         for region in self.regions.iter() {
             varint::put(region.has_root.into(), &mut out);
             varint::put(region.group.into(), &mut out);
-            put_sequence(&region.sources, &mut out);
+            put_sequence(&region.members, &mut out);
             put_sequence(&region.parent, &mut out);
         }
         out
@@ -197,20 +198,15 @@ impl Plan {
     }
 
     /// The plan as a worker of the same splz version receives it: a file without trees.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let write = || {
-            let mut sink = Cursor::new(Vec::new());
-            sink.seek(SeekFrom::Start(HEADER_LEN as u64))?;
-            let mut writer = Writer::new(sink);
-            writer.section(SUMMARY, bytemuck::bytes_of(&self.summary()))?;
-            self.prepared
-                .sections
-                .iter()
-                .try_for_each(|(name, bytes)| writer.section(name, bytes))?;
-            writer.section(PLAN, &self.encode())?;
-            writer.finish()
-        };
-        write().expect("writing to memory").into_inner()
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let (summary, plan) = (self.summary(), self.encode());
+        let searched = self
+            .prepared
+            .sections
+            .iter()
+            .filter(|(name, _)| [NETWORK, GRAPH, HIERARCHY].contains(name));
+        let sections = searched.map(|(name, bytes)| (*name, &bytes[..])).chain([(PLAN, &plan[..])]);
+        without_blocks(&summary, self.prepared.features(), sections)
     }
 
     /// The inverse of [`to_bytes`](Self::to_bytes), fit for [`block`](Self::block) alone.
@@ -229,7 +225,7 @@ impl Plan {
                 Ok(Region {
                     has_root: input.get::<u8>()? != 0,
                     group: input.get()?,
-                    sources: get_sequence(input)?,
+                    members: get_sequence(input)?,
                     parent: get_sequence(input)?,
                 })
             });

@@ -5,18 +5,18 @@
 
 use splz_codec::Malformed;
 use splz_codec::varint::{self, put, put_near};
-use splz_paths::{Adjacency, Hierarchy, Key, KeyedArc, KeyedGraph, NONE, Network};
+use splz_paths::{Adjacency, Helpers, Hierarchy, Key, KeyedArc, KeyedGraph, NONE, Network};
 
-use super::{GRAPH, HIERARCHY, NETWORK, Reader, Summary, damaged_section};
+use super::{Features, GRAPH, HIERARCHY, NETWORK, Reader, Summary, damaged_section};
 use crate::Result;
 
-type Decoded<T> = std::result::Result<T, Malformed>;
+pub(super) type Decoded<T> = std::result::Result<T, Malformed>;
 
 const BEYOND_LAST: &str = "an arc names a node beyond the last";
 const OUT_OF_ORDER: &str = "its ranks are out of order";
 
 #[inline(always)]
-fn ensure(holds: bool, fault: &'static str) -> Decoded<()> {
+pub(super) fn ensure(holds: bool, fault: &'static str) -> Decoded<()> {
     if holds { Ok(()) } else { Err(Malformed(fault)) }
 }
 
@@ -147,7 +147,10 @@ pub fn read_network(file: &Reader, summary: &Summary) -> Result<Network> {
         let edges_fit =
             edge.len() == incoming.items().len() && edge.iter().zip(incoming.items()).all(fits);
         ensure(edges_fit, "its edge numbers do not fit its arcs")?;
-        Ok(Network { user_count: user_count as usize, incoming, edge, owner, departure_count })
+        let has_turns = file.features().has(Features::TURNS);
+        let helpers =
+            Helpers { user_count: user_count as usize, owner, departure_count, has_turns };
+        Ok(Network { helpers, incoming, edge })
     })
 }
 

@@ -1,19 +1,24 @@
 //! The file format, as `docs/format.md` defines it. All integers are little-endian.
 
 pub mod arrays;
+mod edges;
 mod reader;
 mod storage;
+mod tables;
 mod writer;
 
 use bytemuck::{Pod, Zeroable};
-use splz_paths::{MAX_NODES, Scale};
+use splz_paths::{MAX_NODES, Network, Scale};
 
 use crate::{Error, Result};
+pub use edges::Ends;
 pub use reader::Reader;
 pub use storage::Storage;
-pub use writer::{Writer, reseal};
+pub use tables::{Contents, IndexFile, Section};
+pub use writer::{Writer, reseal, without_blocks};
 
-pub const FORMAT_VERSION: u32 = 1;
+/// The newest. A file that needs none of the [`Features`] says 1, so that an older splz reads it.
+const FORMAT_VERSION: u32 = 2;
 const MAGIC: [u8; 8] = *b"\x89SPLZ\r\n\x1a";
 /// Stands in place of [`MAGIC`] until a file is complete.
 pub const UNFINISHED: [u8; 8] = *b"SPLZPART";
@@ -22,20 +27,55 @@ pub const HEADER_LEN: usize = size_of::<Header>();
 const PAGE: usize = 4096;
 
 pub const SUMMARY: &str = "summary";
-/// The options and the kind of ids, which only the Python layer reads.
+/// The options and the kind of ids. Python writes it.
 pub const META: &str = "meta";
 pub const REGIONS: &str = "regions";
 pub const PLACES: &str = "places";
 pub const NETWORK: &str = "network";
 pub const GRAPH: &str = "graph";
 pub const HIERARCHY: &str = "hierarchy";
+pub const ENDS: &str = "ends";
+pub const WEIGHTS: &str = "weights";
+pub const TURNS: &str = "turns";
+/// The sections that this crate makes.
+pub const CORE_SECTIONS: [&str; 9] =
+    [NETWORK, GRAPH, HIERARCHY, ENDS, WEIGHTS, TURNS, PLACES, REGIONS, SUMMARY];
+
+/// What a reader must know of, or else would misread the file.
+#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Features(u32);
+
+impl Features {
+    const NONE: Self = Self(0);
+    pub const NO_TREES: Self = Self(1);
+    /// Some helpers stand for turn rules, and those have no trees.
+    pub const TURNS: Self = Self(2);
+    const KNOWN: Self = Self::NO_TREES.and(Self::TURNS);
+
+    pub fn of_network(network: &Network) -> Self {
+        if network.has_turns { Self::TURNS } else { Self::NONE }
+    }
+
+    pub const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn has(self, other: Self) -> bool {
+        self.and(other) == self
+    }
+
+    fn version(self) -> u32 {
+        if self == Self::NONE { 1 } else { FORMAT_VERSION }
+    }
+}
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Header {
     magic: [u8; 8],
     version: u32,
-    reserved: u32,
+    features: Features,
     file_len: u64,
     directory: u64,
     checksums: u64,

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{
-    DirectoryEntry, HEADER_LEN, Header, MAGIC, PAGE, Storage, UNFINISHED, damaged_section, records,
+    DirectoryEntry, FORMAT_VERSION, Features, HEADER_LEN, Header, MAGIC, PAGE, Storage, UNFINISHED,
+    damaged_section, records,
 };
 use crate::{Error, Result};
 
@@ -36,16 +37,18 @@ fn read_header(bytes: &[u8]) -> Result<Header> {
     match records::<u32>(&bytes[MAGIC.len()..]).next() {
         None => Err(damaged_header("the file is cut short")),
         Some(0) => Err(damaged_header("its version is 0")),
-        Some(1) => read_header_v1(bytes),
-        Some(found) => Err(Error::NewerFormat { found, known: super::FORMAT_VERSION }),
+        Some(..=FORMAT_VERSION) => read_known_header(bytes),
+        Some(newer) => Err(Error::NewerFormat(newer)),
     }
 }
 
-fn read_header_v1(bytes: &[u8]) -> Result<Header> {
+fn read_known_header(bytes: &[u8]) -> Result<Header> {
     let header: Header =
         records(bytes).next().ok_or_else(|| damaged_header("the file is cut short"))?;
     if header.checksum != header.own_checksum() {
         return Err(damaged_header("its checksum does not match"));
+    } else if !Features::KNOWN.has(header.features) || header.features.version() != header.version {
+        return Err(Error::NewerFormat(header.version));
     } else if header.file_len != bytes.len() as u64 {
         let fault = format!("it has {} bytes and should have {}", bytes.len(), header.file_len);
         return Err(Error::damaged("its length", fault));
@@ -87,6 +90,14 @@ impl Reader {
 
     pub fn version(&self) -> u32 {
         self.header.version
+    }
+
+    pub fn features(&self) -> Features {
+        self.header.features
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.directory.iter().any(|entry| entry.name() == name.as_bytes())
     }
 
     pub fn identity(&self) -> [u8; 16] {

@@ -1,10 +1,10 @@
 //! Writes a file front to back, keeping its page checksums and its directory.
 
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Cursor, Seek, SeekFrom, Write};
 
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 
-use super::{DirectoryEntry, FORMAT_VERSION, HEADER_LEN, Header, MAGIC, PAGE, records};
+use super::{DirectoryEntry, Features, HEADER_LEN, Header, MAGIC, PAGE, SUMMARY, Summary, records};
 
 #[derive(Default)]
 struct Checksums {
@@ -33,7 +33,7 @@ impl Checksums {
     }
 
     /// The checksum table, and the header that goes with it.
-    fn finish(mut self, directory: u64) -> (Vec<u32>, Header) {
+    fn finish(mut self, directory: u64, features: Features) -> (Vec<u32>, Header) {
         let checksums = self.offset();
         if !checksums.is_multiple_of(PAGE as u64) {
             self.full_pages.push(self.page.finalize());
@@ -41,7 +41,8 @@ impl Checksums {
         let table: &[u8] = cast_slice(&self.full_pages);
         let mut header = Header {
             magic: MAGIC,
-            version: FORMAT_VERSION,
+            version: features.version(),
+            features,
             file_len: checksums + table.len() as u64,
             directory,
             checksums,
@@ -96,15 +97,39 @@ impl<W: Write + Seek> Writer<W> {
     }
 
     /// Writes the directory, the checksums and, last of all, the header.
-    pub fn finish(mut self) -> io::Result<W> {
+    pub fn finish(mut self, features: Features) -> io::Result<W> {
         let (offset, directory) = (self.offset(), std::mem::take(&mut self.directory));
         self.write(cast_slice(&directory))?;
-        let (table, header) = self.checksums.finish(offset);
+        let (table, header) = self.checksums.finish(offset, features);
         self.sink.write_all(cast_slice(&table))?;
         self.sink.seek(SeekFrom::Start(0))?;
         self.sink.write_all(bytes_of(&header))?;
         Ok(self.sink)
     }
+}
+
+/// A file of these sections and a summary, without trees. Each name has at most 16 bytes.
+pub fn without_blocks<'a>(
+    summary: &'a Summary,
+    features: Features,
+    sections: impl Iterator<Item = (&'a str, &'a [u8])> + Clone,
+) -> crate::Result<Vec<u8>> {
+    let mut sections = sections.chain([(SUMMARY, bytes_of(summary))]);
+    splz_runtime::require(
+        sections.clone().all(|(name, _)| name.len() <= 16),
+        "a section's name is too long",
+    )?;
+    let lens = sections.clone().map(|(_, bytes)| bytes.len());
+    let mut bytes = vec![0; HEADER_LEN];
+    crate::memory::reserve(
+        &mut bytes,
+        Writer::<Cursor<Vec<u8>>>::final_size(HEADER_LEN as u64, lens) as usize,
+    )?;
+    let mut writer = Writer::new(Cursor::new(bytes));
+    writer.sink.set_position(HEADER_LEN as u64);
+    let written = sections.try_for_each(|(name, bytes)| writer.section(name, bytes));
+    let sink = written.and_then(|()| writer.finish(features.and(Features::NO_TREES)));
+    Ok(sink.expect("writing to memory").into_inner())
 }
 
 /// Gives an altered file valid checksums, so that tests and fuzzers reach the decoders behind them.
@@ -113,7 +138,7 @@ pub fn reseal(file: &mut Vec<u8>) {
     file.truncate(old.checksums.clamp(HEADER_LEN as u64, file.len() as u64) as usize);
     let mut checksums = Checksums::default();
     checksums.update(&file[HEADER_LEN..]);
-    let (table, header) = checksums.finish(old.directory);
+    let (table, header) = checksums.finish(old.directory, old.features);
     file.extend(cast_slice::<u32, u8>(&table));
     file[..HEADER_LEN].copy_from_slice(bytes_of(&header));
 }

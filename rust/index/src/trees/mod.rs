@@ -1,33 +1,35 @@
 //! The stored trees. No other module knows how a region's block is laid out.
 
 mod block;
-mod every_tree;
 mod one_slot;
-mod one_tree;
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use splz_codec::lz;
+use splz_codec::{dictionary, lz, patch};
+use splz_queries::{RegionDeltas, TreeJob, TreeSource};
+use splz_runtime::ScratchPool;
+use splz_simd::Simd;
 
-use crate::format::{PLACES, REGIONS, Reader, RegionEntry, Summary, damaged_section, records};
-use crate::{Index, Result};
+use crate::format::{Codec, IndexFile, PLACES, REGIONS, RegionEntry, damaged_section, records};
+use crate::{Result, Work};
 use block::Block;
 pub use block::{BlockSize, encode, measure};
-pub(crate) use every_tree::{RegionCursor, too_many_changes};
-pub(crate) use one_slot::Slots;
-use splz_runtime::ScratchPool;
 
-/// Where the trees are in the file, and scratch space for decoding them.
-pub(crate) struct Trees {
+/// Where the trees are in a file, and scratch space for decoding them.
+pub(crate) struct StoredTrees {
+    file: Arc<IndexFile>,
+    simd: Simd,
     regions: Vec<RegionEntry>,
     places: Range<usize>,
+    place_count: u32,
     decoders: ScratchPool<lz::Decoder>,
-    held: ScratchPool<one_tree::HeldTree>,
     overlays: ScratchPool<one_slot::Overlay>,
 }
 
-impl Trees {
-    pub fn read(file: &Reader, summary: &Summary) -> Result<Self> {
+impl StoredTrees {
+    pub fn new(opened: Arc<IndexFile>, simd: Simd) -> Result<Self> {
+        let (file, shape) = (&opened.reader, opened.shape);
         let regions: Vec<RegionEntry> = records(file.section(REGIONS)?).collect();
         let (mut places_done, mut bytes_done) = (0, 0);
         for entry in &regions {
@@ -39,78 +41,146 @@ impl Trees {
             }
             (places_done, bytes_done) = (entry.places_end, entry.offset + u64::from(entry.len));
         }
-        // Each node has a record, so the file's length bounds what a tree takes in memory.
         let places = file.locate(PLACES)?;
-        if places_done != summary.node_count || places.len() != 4 * summary.user_count as usize {
+        let fewest = if shape.has_turns { shape.user_count } else { shape.node_count };
+        if !(fewest..=shape.node_count).contains(&places_done)
+            || places.len() != 4 * shape.user_count as usize
+        {
             return Err(damaged_section(REGIONS, "it does not cover the nodes"));
         }
+        let (decoders, overlays) = Default::default();
         Ok(Self {
+            file: opened,
+            simd,
             regions,
             places,
-            decoders: ScratchPool::default(),
-            held: ScratchPool::default(),
-            overlays: ScratchPool::default(),
+            place_count: places_done,
+            decoders,
+            overlays,
         })
     }
 
     fn first_place(&self, region: usize) -> u32 {
         region.checked_sub(1).map_or(0, |before| self.regions[before].places_end)
     }
-}
 
-impl Index {
     pub fn region_count(&self) -> usize {
-        self.trees.regions.len()
+        self.regions.len()
     }
 
     #[inline]
     fn block(&self, region: usize) -> Result<Block<'_>> {
-        let entry = self.trees.regions[region];
+        let entry = self.regions[region];
         let bytes = entry.offset as usize..entry.offset as usize + entry.len as usize;
-        let source_count = (entry.places_end - self.trees.first_place(region)) as usize;
-        Block::new(&self.file, region, bytes, source_count)
+        let source_count = (entry.places_end - self.first_place(region)) as usize;
+        Block::new(&self.file.reader, region, bytes, source_count)
     }
 
-    /// A source's region, and its number within it.
-    #[inline]
-    pub(crate) fn locate(&self, source: u32) -> Result<(usize, u32)> {
-        let at = self.trees.places.start + 4 * source as usize;
-        let place = bytemuck::pod_read_unaligned::<u32>(self.file.get(at..at + 4)?);
-        if place >= self.summary.node_count {
-            return Err(damaged_section(PLACES, "a place lies beyond the last region"));
-        }
-        let region = self.trees.regions.partition_point(|entry| entry.places_end <= place);
-        Ok((region, place - self.trees.first_place(region)))
+    /// Overwrites `slots` with the block's dictionary, and applies each delta in turn.
+    fn decode(&self, block: &Block, deltas: &[&[u8]], slots: &mut [u8]) -> Result<()> {
+        let code = block.dictionary()?;
+        let decoded = match self.file.summary.codec() {
+            Codec::Patch => dictionary::unpack_and_patch(self.simd, code, deltas, slots),
+            Codec::Lz => self.decoders.with(|decoder| {
+                dictionary::unpack(self.simd, code, slots)?;
+                deltas.iter().try_for_each(|delta| decoder.apply(self.simd, delta, slots))
+            }),
+        };
+        decoded.map_err(|fault| block.damaged(fault))
     }
 
-    pub fn tree_sizes(&self) -> Result<TreeSizes> {
-        let sizes = (0..self.trees.regions.len())
-            .map(|region| Ok(self.block(region)?.dictionary_range()?.len()));
+    /// The bytes of all dictionaries, and of all deltas with their records.
+    pub fn sizes(&self) -> Result<[(&'static str, usize); 2]> {
+        let sizes =
+            (0..self.regions.len()).map(|region| Ok(self.block(region)?.dictionary_range()?.len()));
         let dictionaries = sizes.sum::<Result<usize>>()?;
-        let total: usize = self.trees.regions.iter().map(|entry| entry.len as usize).sum();
-        Ok(TreeSizes { dictionaries, deltas: total - dictionaries })
+        let total: usize = self.regions.iter().map(|entry| entry.len as usize).sum();
+        Ok([("dictionaries", dictionaries), ("deltas", total - dictionaries)])
     }
 
-    /// Reads and checks a region's dictionary.
-    pub(crate) fn load_dictionary(&self, region: usize) -> Result<()> {
-        self.block(region)?.dictionary().map(drop)
+    /// Reads and checks the places and every dictionary.
+    pub fn load_dictionaries(&self, work: &Work) -> Result<()> {
+        self.file.reader.section(PLACES)?;
+        work.for_each(0..self.regions.len(), |region| self.block(region)?.dictionary().map(drop))
     }
 
-    /// Checks that a region's dictionary and all its deltas decode.
-    pub(crate) fn verify_region(&self, region: usize) -> Result<()> {
-        let block = self.block(region)?;
-        let mut slots = vec![0; self.summary.node_count as usize];
-        let deltas = (0..block.source_count)
-            .map(|source| Ok(block.delta(source)?.0))
-            .collect::<Result<Vec<_>>>()?;
-        self.decode(&block, &deltas, &mut slots)
+    /// Checks that every source has a place, and that all dictionaries and deltas decode.
+    pub fn verify(&self, work: &Work) -> Result<()> {
+        (0..self.file.shape.user_count).try_for_each(|source| self.locate(source).map(drop))?;
+        work.for_each(0..self.regions.len(), |region| {
+            let block = self.block(region)?;
+            let deltas = (0..block.source_count).map(|source| Ok(block.delta(source)?.0));
+            let mut slots = vec![0; self.file.shape.node_count as usize];
+            self.decode(&block, &deltas.collect::<Result<Vec<_>>>()?, &mut slots)
+        })
     }
 }
 
-/// The bytes of all blocks, by part.
-#[derive(Clone, Copy, Debug)]
-pub struct TreeSizes {
-    pub dictionaries: usize,
-    /// With their records.
-    pub deltas: usize,
+impl TreeSource for StoredTrees {
+    /// Unpacks the dictionary, and then applies the chain of deltas in place.
+    fn tree_into(&self, source: u32, slots: &mut [u8]) -> Result<()> {
+        let (region, number) = self.locate(source)?;
+        let block = self.block(region)?;
+        block.prefetch_records(number);
+        self.decode(&block, &block.chain(number)?, slots)
+    }
+
+    fn lend_few_slots(&self, source: u32, job: TreeJob) -> Result<bool> {
+        // The LZ codec's deltas copy from the tree that they change, so they need all of it.
+        if self.file.summary.codec() == Codec::Lz {
+            return Ok(false);
+        }
+        self.lend_overlay(source, job).map(|()| true)
+    }
+
+    fn regions_for(&self, _: usize, _: &Work) -> Result<Option<usize>> {
+        Ok(Some(self.regions.len()))
+    }
+
+    #[inline]
+    fn locate(&self, source: u32) -> Result<(usize, u32)> {
+        let at = self.places.start + 4 * source as usize;
+        let place = bytemuck::pod_read_unaligned::<u32>(self.file.reader.get(at..at + 4)?);
+        if place >= self.place_count {
+            return Err(damaged_section(PLACES, "a place lies beyond the last region"));
+        }
+        let region = self.regions.partition_point(|entry| entry.places_end <= place);
+        Ok((region, place - self.first_place(region)))
+    }
+
+    fn region_bytes(&self, region: usize) -> usize {
+        self.regions[region].len as usize
+    }
+
+    fn open_region(
+        self: Arc<Self>,
+        region: usize,
+        slots: &mut [u8],
+        _: &Work,
+    ) -> Result<Box<dyn RegionDeltas>> {
+        self.decode(&self.block(region)?, &[], slots)?;
+        Ok(Box::new(StoredRegion { trees: self, region, decoder: lz::Decoder::default() }))
+    }
+}
+
+struct StoredRegion {
+    trees: Arc<StoredTrees>,
+    region: usize,
+    decoder: lz::Decoder,
+}
+
+impl RegionDeltas for StoredRegion {
+    fn reference(&self, number: u32) -> Result<u32> {
+        Ok(self.trees.block(self.region)?.delta(number as usize)?.1)
+    }
+
+    fn list(&mut self, number: u32, slots: &[u8], patches: &mut Vec<u32>) -> Result<()> {
+        let block = self.trees.block(self.region)?;
+        let delta = block.delta(number as usize)?.0;
+        let listed = match self.trees.file.summary.codec() {
+            Codec::Patch => patch::list(delta, slots.len(), patches),
+            Codec::Lz => self.decoder.list(delta, slots, patches),
+        };
+        listed.map_err(|fault| block.damaged(fault))
+    }
 }

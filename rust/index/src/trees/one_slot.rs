@@ -15,56 +15,13 @@
 
 use splz_codec::dictionary::Packed;
 use splz_codec::{NO_SLOT, patch};
+use splz_queries::{LazyTree, TreeJob, TreeSource};
 
-use crate::format::Codec;
-use crate::{Index, Result};
+use super::StoredTrees;
+use crate::Result;
 
 /// Marks are the multiples of this. A cleared byte has mark 0, which no source gets.
 const MARK_STEP: u8 = NO_SLOT + 1;
-
-/// A tree that is read one node at a time.
-pub(crate) trait Slots {
-    /// The slot of a node or helper, which must exist.
-    fn slot(&self, node: u32) -> u8;
-
-    /// Says that nodes at positions near this one may be read soon.
-    #[inline(always)]
-    fn prefetch_near(&self, _node: u32) {}
-}
-
-impl Slots for [u8] {
-    #[inline(always)]
-    fn slot(&self, node: u32) -> u8 {
-        self[node as usize]
-    }
-}
-
-/// A tree in the form that was the quickest to get.
-pub(crate) enum LazyTree<'a> {
-    Patched { dictionary: Packed<'a>, overlay: &'a [u8], mark: u8 },
-    Whole(&'a [u8]),
-}
-
-impl Slots for LazyTree<'_> {
-    #[inline(always)]
-    fn slot(&self, node: u32) -> u8 {
-        match self {
-            // Few nodes of a route are patched, so this branch is predicted well.
-            Self::Patched { dictionary, overlay, mark } => match overlay.slot(node) ^ mark {
-                patch @ ..MARK_STEP => patch,
-                _ => dictionary.slot(node as usize),
-            },
-            Self::Whole(slots) => slots.slot(node),
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch_near(&self, node: u32) {
-        if let Self::Patched { dictionary, .. } = self {
-            dictionary.prefetch_near(node as usize);
-        }
-    }
-}
 
 /// Scratch space for the patches of one source, which remembers whose they are.
 #[derive(Default)]
@@ -87,23 +44,13 @@ impl Overlay {
     }
 }
 
-impl Index {
-    /// Lends the tree of `source` to a job that reads few of its slots.
-    pub(crate) fn with_slots<R>(
-        &self,
-        source: u32,
-        job: impl FnOnce(&LazyTree) -> Result<R>,
-    ) -> Result<R> {
-        if self.summary.codec() == Codec::Lz {
-            // Its deltas copy from the tree that they change, so they need all of it.
-            return self.with_tree(source, |slots| job(&LazyTree::Whole(slots)));
-        }
-        self.check_nodes(&[source])?;
+impl StoredTrees {
+    pub(super) fn lend_overlay(&self, source: u32, job: TreeJob) -> Result<()> {
         let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
         block.prefetch_records(number);
-        let node_count = self.summary.node_count as usize;
-        self.trees.overlays.with(|overlay| {
+        let node_count = self.file.shape.node_count as usize;
+        self.overlays.with(|overlay| {
             // The chain comes first, so that its deltas are on their way during the next wait.
             let chain =
                 (overlay.source != Some(source)).then(|| block.chain(number)).transpose()?;
@@ -117,11 +64,9 @@ impl Index {
                 overlay.reset(node_count);
                 patch::write_overlay(self.simd, deltas, overlay.mark, &mut overlay.bytes)
                     .map_err(|fault| block.damaged(fault))?;
-                // A node that may not be crossed has its departure helper as a parent.
-                overlay.bytes[source as usize] = overlay.mark | NO_SLOT;
                 overlay.source = Some(source);
             }
-            job(&LazyTree::Patched { dictionary, overlay: &overlay.bytes, mark: overlay.mark })
+            job(0, &LazyTree::Patched { dictionary, overlay: &overlay.bytes, mark: overlay.mark })
         })
     }
 }

@@ -141,7 +141,7 @@ pub fn find<K: Key>(
         });
     }
     queues.iter_mut().filter(|queue| queue.len > 0).for_each(|queue| queue.solve(simd, table));
-    Ok(by_source(logs, region.sources.len()))
+    Ok(by_source(logs, region.sources().len()))
 }
 
 /// Each source's patches. They are all in one log, so only a few lists grow at a time.

@@ -39,18 +39,18 @@ pub struct Scopes<K> {
 impl<K: Key> Scopes<K> {
     pub fn new(solver: &Solver<K>, regions: Arc<[Region]>) -> Self {
         let rooted = regions.iter().filter(|region| region.has_root);
-        let whole = Scope::reached_from(solver, rooted.flat_map(|region| &region.sources).copied());
+        let whole = Scope::reached_from(solver, rooted.flat_map(|region| &region.members).copied());
         let (claims, last_region, streak) = Default::default();
         Self { regions, whole: Arc::new(whole), claims, last_region, streak }
     }
 
     /// A scope for a region that needs no work on its group.
     pub fn alone(&self, solver: &Solver<K>, region: usize) -> Arc<Scope<K>> {
-        let Region { has_root, sources, .. } = &self.regions[region];
+        let Region { has_root, members, .. } = &self.regions[region];
         if *has_root {
             return self.whole.clone();
         }
-        Arc::new(Scope::reached_from(solver, sources.iter().copied()))
+        Arc::new(Scope::reached_from(solver, members.iter().copied()))
     }
 
     /// The smallest scope at hand for a region. While `threads` threads take the regions in order,
@@ -107,7 +107,7 @@ impl<K: Key> Scopes<K> {
         cancel: &Cancel,
     ) -> Option<Scope<K>> {
         let members: Vec<_> = self.regions.iter().filter(|region| region.group == group).collect();
-        let sources = || members.iter().flat_map(|region| &region.sources);
+        let sources = || members.iter().flat_map(|region| &region.members);
         let rank = &solver.hierarchy.rank;
         let mut targets = RankSet::new(rank.len());
         sources().for_each(|&source| _ = targets.insert(rank[source as usize]));

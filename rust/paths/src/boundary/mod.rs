@@ -48,9 +48,9 @@ pub(crate) fn solve<K: Key>(
     cancel: &Cancel,
 ) -> Result<Option<RegionTrees>, Cancelled> {
     let BoundaryScratch { contractor, exits, deltas } = scratch;
-    let most_exits = region.sources.len().max(2 * LANES);
+    let most_exits = region.members.len().max(2 * LANES);
     let Some(local) =
-        contractor.contract_region(&solver.graph, &region.sources, most_exits, cancel)
+        contractor.contract_region(&solver.graph, &region.members, most_exits, cancel)
     else {
         return cancel.check().map(|()| None);
     };

@@ -74,12 +74,13 @@ pub struct Parts<K> {
 struct Ranked<'a, K> {
     core: u32,
     down: &'a Adjacency<KeyedArc<K>>,
-    /// Each rank's number in the region. An exit's is beyond the last source.
+    /// Each rank's number in the region. An exit's is beyond the last member.
     source: Vec<u32>,
     /// The rank of its parent, or [`NONE`].
     parent: Vec<u32>,
     /// The rank of the root, or [`NONE`]. Its tree is the dictionary, so it needs no comparison.
     root: u32,
+    source_count: u32,
 }
 
 impl<K: Key> Parts<K> {
@@ -91,16 +92,16 @@ impl<K: Key> Parts<K> {
         };
         let parent = source.iter().map(parent_rank).collect();
         let root = if region.has_root { hierarchy.rank[0] } else { NONE };
-        let ranked =
-            Ranked { core: hierarchy.core as u32, down: &hierarchy.down, source, parent, root };
+        let (core, source_count) = (hierarchy.core as u32, region.sources().len() as u32);
+        let ranked = Ranked { core, down: &hierarchy.down, source, parent, root, source_count };
         // Larger parts leave a smaller top, but vary in more targets.
-        let most_nodes = region.sources.len().isqrt();
+        let most_nodes = region.members.len().isqrt();
         let (part_of, rims) = ranked.join(&ranked.pieces(most_nodes), 3 * most_nodes);
 
         // The top counts as one more part, the last.
         let list_of = |rank: u32| part_of[rank as usize].min(rims.len() as u32);
         let members = ranked.sweep_order(&part_of, list_of, rims.len() + 1);
-        let sources = (ranked.core..part_of.len() as u32).filter(|&rank| rank != root);
+        let sources = (ranked.core..part_of.len() as u32).filter(|&rank| ranked.is_compared(rank));
         let compared = sources.map(|rank| match ranked.parent[rank as usize] {
             NONE => (list_of(rank), rank),
             parent => (list_of(rank).min(list_of(parent)), rank),
@@ -122,7 +123,7 @@ impl<K: Key> Parts<K> {
                 homes[rank as usize] = Home { part, row: rows[rank as usize].node };
             }
             let position = |&rank: &u32| {
-                region.sources.get(ranked.source[rank as usize] as usize).copied().unwrap_or(NONE)
+                region.members.get(ranked.source[rank as usize] as usize).copied().unwrap_or(NONE)
             };
             Part {
                 short: ranked.stage(rim.len(), members, compared, true, &mut rows),
@@ -136,6 +137,11 @@ impl<K: Key> Parts<K> {
 }
 
 impl<K: Key> Ranked<'_, K> {
+    /// Whether a rank needs a delta.
+    fn is_compared(&self, rank: u32) -> bool {
+        rank != self.root && self.source[rank as usize] < self.source_count
+    }
+
     /// (higher rank, lower rank) of each two that must not be in different parts.
     fn ties(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
         let parents = (0..).zip(&self.parent).filter(|&(_, &parent)| parent != NONE);
@@ -153,7 +159,7 @@ impl<K: Key> Ranked<'_, K> {
         let (mut is_top, mut joined) = (vec![false; count], Vec::new());
         for rank in (self.core..count as u32).rev() {
             let (at, arcs) = (rank as usize, &self.down[rank]);
-            let needs_dictionary = self.parent[at] == NONE && rank != self.root;
+            let needs_dictionary = self.parent[at] == NONE && self.is_compared(rank);
             // A node without arcs does not reach the rim, and so does not follow it.
             if !is_top[at] && !needs_dictionary && !arcs.is_empty() {
                 joined.clear();

@@ -8,8 +8,8 @@ use super::Scopes;
 use super::local::Contractor;
 use super::parts::Parts;
 use crate::{
-    Cancel, Components, Edges, NONE, Network, Region, Scale, Scratch, Solver, contract,
-    make_regions,
+    Cancel, Components, Direction, Edges, Metric, NONE, Region, Scale, Scratch, Solver, Topology,
+    WeightedNetwork, contract, make_regions,
 };
 
 const ROAD: u32 = 400;
@@ -21,17 +21,17 @@ fn road(region_size: u32) -> (Solver<u32>, Arc<[Region]>) {
         node_count: (ROAD + ISLANDS) as usize,
         tail: (0..ROAD - 1).collect(),
         head: (1..ROAD).collect(),
-        weight: vec![1.0; ROAD as usize - 1],
         two_way: vec![true; ROAD as usize - 1],
         ..Edges::default()
     };
-    let network = Network::new(&edges).unwrap();
+    let topology = Topology::new(edges, Direction::Out, &Cancel::default()).unwrap();
+    let weighted = WeightedNetwork::new(&topology, &vec![1.0; ROAD as usize - 1].into()).unwrap();
     let scale = Scale { key_bits: 32, exponent: 0, shift: 0 };
-    let graph = scale.graph(&network, &vec![1.0; network.edge.len()], 1.0);
+    let (graph, network) = (Metric { scale, longest: 1.0 }.graph(&weighted), weighted.network);
     let labels: Vec<u32> = (0..ROAD + ISLANDS).map(|node| node / region_size).collect();
     let regions = make_regions(&network, &graph, &Components::new(&network.incoming), &labels, &[]);
     let hierarchy = contract(&graph, &Cancel::default()).unwrap();
-    (Solver::new(network, graph, hierarchy), regions.into())
+    (Solver::new(network.into(), graph.into(), hierarchy.into()), regions.into())
 }
 
 /// The nodes that each of these regions sweeps, if they are asked for in this order.
@@ -59,7 +59,7 @@ fn regions_far_apart_sweep_all_that_they_reach_and_no_more() {
     let swept = swept((0..).step_by(4));
     assert!(swept.iter().any(|(region, _)| !region.has_root));
     for (region, nodes) in swept {
-        assert_eq!(nodes, if region.has_root { ROAD as usize } else { region.sources.len() });
+        assert_eq!(nodes, if region.has_root { ROAD as usize } else { region.members.len() });
     }
 }
 
@@ -69,7 +69,7 @@ fn most_of_a_region_lies_in_parts_and_each_source_but_the_root_is_compared_once(
     let region = regions.iter().find(|region| region.has_root).unwrap();
     let local = Contractor::default().contract_region(
         &solver.graph,
-        &region.sources,
+        &region.members,
         9,
         &Cancel::default(),
     );
