@@ -17,7 +17,7 @@ export PYO3_PYTHON := $(BIN)/python
 EXTENSION := python/splz/_core.abi3.so
 RUST_INPUTS := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name '*.[ch]' -o -name Cargo.toml)
 
-.PHONY: demo test test-rust test-python test-lowest lint lint-rust lint-python dist install-check wheel-check notices
+.PHONY: demo test test-rust test-python test-lowest lint lint-rust lint-python docs pictures dist install-check wheel-check notices
 
 demo: $(VENV)/.splz
 	"$(BIN)/splz" demo
@@ -49,6 +49,14 @@ lint-python: $(VENV)/.splz $(VENV)/.extras $(VENV)/.group-lint
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
 	"$(BIN)/python" -m mypy.stubtest --mypy-config-file pyproject.toml splz._core
+
+# The site is made from the source, so it needs no extension. A broken link or anchor fails it.
+docs: $(VENV)/.group-docs
+	PATH="$(BIN):$$PATH" mkdocs build --strict
+
+# Redraws docs/images from the pages' samples. docs/data.md says what SPLZ_DATA must hold.
+pictures: $(VENV)/.splz $(VENV)/.extras
+	"$(BIN)/python" tests/manual_samples.py "$(SPLZ_DATA)"
 
 dist: $(VENV)/.group-build
 	rm -rf dist

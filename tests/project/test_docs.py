@@ -10,11 +10,20 @@ import click
 import pytest
 import splz
 from cli_support import run
+from manual_samples import (
+    PAGES,
+    blocks,
+    link_real_files,
+    pictures,
+    real_files,
+    run_samples,
+    sample_text,
+    samples,
+)
 from splz.cli import main
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
-ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = Path(splz.__file__).parent
 
 
@@ -22,10 +31,7 @@ def text(file):
     return file.read_text(encoding="utf-8")
 
 
-PAGES = {
-    page.relative_to(ROOT).as_posix(): text(page)
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-}
+JOBS = ["README.md", "docs/busiest-streets.md", "docs/simulator.md"]
 MODULES_WITH_SAMPLES = [
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for file in sorted(PACKAGE.rglob("*.py"))
@@ -33,24 +39,23 @@ MODULES_WITH_SAMPLES = [
 ]
 
 
-def blocks(page, language):
-    return list(re.finditer(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL))
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_samples(page, request):
-    if ".plot(" in PAGES[page]:
+@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)])
+def test_samples(page, request):
+    if ".plot(" in sample_text(page) or ".png" in sample_text(page):
         request.getfixturevalue("pyplot")
-    names = {"__name__": "__main__"}
-    for block in blocks(page, "python"):
-        # With these empty lines, a traceback points at the right line of the page.
-        code = "\n" * PAGES[page].count("\n", 0, block.start(1)) + block[1]
-        exec(compile(code, str(ROOT / page), "exec"), names)
+    if real_files(page):
+        try:
+            link_real_files(page, request.getfixturevalue("data"))
+        except FileNotFoundError as missing:
+            pytest.skip(str(missing))
+    run_samples(page)
+    if page in JOBS:
+        assert pictures(page) and all(Path(name).exists() for name in pictures(page))
 
 
 def test_the_command_line_sample():
     [block] = blocks("docs/cli.md", "console")
-    for step in block[1].split("$ ")[1:]:
+    for step in block["code"].split("$ ")[1:]:
         command, _, shown = step.partition("\n")
         program, *words = shlex.split(command)
         if program == "cat":

@@ -61,7 +61,7 @@ class BaseIndex:
 
     @property
     def ids(self) -> NodeIds:
-        """The map between node ids and positions."""
+        """The map between node ids and positions. `ids.parse(text)` reads an id as typed."""
         return self._stored.ids
 
     @property
@@ -81,7 +81,14 @@ class BaseIndex:
 
     @property
     def info(self) -> dict[str, Any]:
-        """Counts, sizes in bytes by part, the compression ratio, options and SIMD level."""
+        """What `splz info` prints, as a dict.
+
+        - The counts of `nodes`, `helper_nodes`, `edges` and `regions`.
+        - `size` in bytes, `sizes` by part, and `ratio`, which is n² / size.
+        - `path`, `format_version`, `key_bits`, and whether it has stored `trees`.
+        - The build's `options`, and the `simd` level in use.
+        - The names of the `attributes`; `source_file`, `weight` and `credit`, or None.
+        """
         return {"path": None if self.file is None else str(self.file), **self._stored.info()}
 
     def positions(self, ids: Any) -> NDArray[np.int32]:
