@@ -13,16 +13,22 @@ MAGIC = b"\x89SPLZ\r\n\x1a"
 PAGE = 4096
 NONE = 2**32 - 1
 NO_SLOT = 15
+NO_TREES, TURNS = 1, 2
 
 
-def sealed(content, version=1):
+def sealed(content, version=None, features=None):
     """`content` with the checksum table and header that go with its body."""
-    directory, end = HEADER.unpack_from(content)[4:6]
+    _, own_version, own_features, _, directory, end = HEADER.unpack_from(content)[:6]
+    kind = version or own_version, own_features if features is None else features
     pages = (content[max(start, 64) : min(start + PAGE, end)] for start in range(0, end, PAGE))
     table = b"".join(struct.pack("<I", zlib.crc32(page)) for page in pages)
     identity = xxhash.xxh3_128_intdigest(table).to_bytes(16, "little")
-    header = HEADER.pack(MAGIC, version, 0, end + len(table), directory, end, identity, 0, 0)[:60]
+    header = HEADER.pack(MAGIC, *kind, end + len(table), directory, end, identity, 0, 0)[:60]
     return header + struct.pack("<I", zlib.crc32(header)) + bytes(content[64:end]) + table
+
+
+def as_float(bits):
+    return struct.unpack("<d", struct.pack("<Q", bits))[0]
 
 
 class Varints:
@@ -71,6 +77,14 @@ class Varints:
         lengths = [self.number() for _ in range(self.number())]
         texts = [None, *(self.take(length).decode(errors="surrogatepass") for length in lengths)]
         return [texts[self.number()] for _ in range(count)]
+
+    def corrected(self, guesses):
+        zeros = 0
+        for guess in guesses:
+            zigzag = 0 if zeros else self.number()
+            zeros = zeros - 1 if zeros else 0 if zigzag else self.number()
+            step = -(zigzag + 1) // 2 if zigzag % 2 else zigzag // 2
+            yield as_float(struct.unpack("<Q", struct.pack("<d", guess))[0] + step)
 
     def end(self):
         assert next(self._bytes, None) is None
@@ -129,8 +143,12 @@ class IndexFile:
         summary = struct.unpack("<5IiI", self.section("summary"))
         self.user_count, self.node_count, self.edge_count, self.codec = summary[:4]
         self.key_bits, self.exponent, self.shift = summary[4:]
-        self.regions = list(struct.iter_unpack("<QII", self.section("regions")))
-        self.places = self._array("places", "I")
+        self.version, self.features = HEADER.unpack_from(content)[1:3]
+        assert self.version == 1 + bool(self.features)
+        self.regions = []
+        if not self.features & NO_TREES:
+            self.regions = list(struct.iter_unpack("<QII", self.section("regions")))
+            self.places = self._array("places", "I")
         self.meta = json.loads(self.section("meta"))
         self._check_layout(directory)
         self._read_arcs()
@@ -192,6 +210,46 @@ class IndexFile:
             ends[edge] = tail, tail + step
         stream.end()
         return [sorted(ends[e], reverse=bool(falls >> e & 1)) for e in range(self.edge_count)]
+
+    def weights(self):
+        """The no-through nodes, and per edge its weights along and against; None if one-way."""
+        user, ends = [*range(self.user_count), *self.owner], self.ends()
+        falls = int.from_bytes(self.section("ends"), "little")
+        guesses = [[math.inf, math.inf] for _ in ends]
+        for tail, arcs in enumerate(self.outgoing):
+            for head, key in arcs:
+                if (edge := self.edge[self.first_arc[head] + key % 16]) != NONE:
+                    start = user[tail if self.meta["options"]["direction"] == "out" else head]
+                    is_loop = ends[edge][0] == ends[edge][1]
+                    side = falls >> edge & 1 if is_loop else start != ends[edge][0]
+                    ticks = 0 if key >> 4 == 1 and self.shift else key >> 4
+                    guess = math.ldexp(ticks, self.exponent - self.shift)
+                    guesses[edge][side] = min(guesses[edge][side], guess)
+        stream = Varints(self.section("weights"))
+        no_through, listed = stream.sequence(), set(stream.sequence())
+        two_way = [e for e, own in enumerate(guesses) if own[1] < math.inf or e in listed]
+        if stream.number():
+            along = list(stream.corrected(own[0] for own in guesses))
+            against = list(stream.corrected(guesses[edge][1] for edge in two_way))
+        else:
+            along = list(stream.corrected(own[own[0] == math.inf] for own in guesses))
+            against = [along[edge] for edge in two_way]
+        stream.end()
+        back = dict(zip(two_way, against, strict=True))
+        return no_through, [(weight, back.get(edge)) for edge, weight in enumerate(along)]
+
+    def turns(self):
+        """The cost of a U-turn, and each rule's (node, edges, cost)."""
+        stream = Varints(self.section("turns"))
+        u_turn = as_float(stream.number())
+        costs = [as_float(stream.number()) for _ in range(stream.number())]
+        nodes, edges = stream.sequence(), iter(stream.sequence())
+        rules = [
+            (node, [next(edges) for _ in range(stream.number())], costs[stream.number()])
+            for node in nodes
+        ]
+        stream.end()
+        return u_turn, rules
 
     def attributes(self):
         stream = Varints(self.section("attributes"))

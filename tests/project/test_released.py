@@ -1,13 +1,16 @@
 """What released programs and pickles rely on. Add to these lists, and never take from them.
 
-The files in `released/` were written by commit 4bbe0b8, and are never made again.
+The files in `released/` are never made again. Commit 4ad08df wrote `interface.json`, `decay.pickle`,
+`parallel.splz` and those named after a village, and commit 4bbe0b8 the others.
 """
 
 import inspect
+import json
 import pickle
 from operator import attrgetter
 from pathlib import Path
 
+import numpy as np
 import pytest
 import splz
 from splz.cli import main
@@ -54,6 +57,7 @@ FLAGS = {
     "query": "--to -o --output --format --array",
     "verify": "--threads",
 }
+INTERFACE = json.loads((FOLDER / "interface.json").read_text())
 
 
 def load(name):
@@ -110,3 +114,35 @@ def test_a_pickled_index_on_disk_loads(monkeypatch):
 def test_pickled_trees_and_estimates_load():
     assert load("tree").distances.tolist() == [0, 1, 3, 6, 6.5]
     assert isinstance(load("estimate"), splz.Estimate)
+
+
+@pytest.mark.parametrize("name", INTERFACE["calls"])
+def test_calls_keep_their_arguments(name):
+    pinned = eval(f"lambda {INTERFACE['calls'][name]}: 0", {"inf": np.inf, "float64": np.float64})
+    expected, found = (inspect.signature(f).parameters for f in (pinned, attrgetter(name)(splz)))
+    bare = [own.replace(annotation=own.empty) for own in found.values()]
+    assert [own for own in bare if own.name in expected] == list(expected.values())
+    added = [own for own in bare if own.name not in expected]
+    assert all(own.kind is own.KEYWORD_ONLY and own.default is not own.empty for own in added)
+
+
+def test_every_released_flag_and_member_stays():
+    for command, flags in INTERFACE["flags"].items():
+        params = main.commands[command].params
+        assert set(flags.split()) <= {f for own in params for f in own.opts + own.secondary_opts}
+    index = splz.build(load("village-graph"))
+    found = {"graph": dir(index.graph), "index": dir(index), "tree": dir(index.query("a"))}
+    for owner, names in INTERFACE["members"].items():
+        assert set(names.split()) <= set(found.get(owner, index.info))
+
+
+def test_attributes_and_shapes_open_whole():
+    indexes = splz.open(FOLDER / "village.splz"), load("village-index")
+    for index in *indexes, splz.build(load("village-graph").with_turns(u_turn=1)):
+        index.verify()
+        assert index.edge_frame()["name"].fillna("").tolist() == ["Straße", "", "Quay", "Quay"]
+        assert index.skim("km", "a", "b") == 1.25
+        assert index._stored.edges.shapes.xy.tolist() == [[7.15, 43.09], [7.17, 43.21], [7.13, 43.21]]
+        assert (index.info["weight"], index.info["credit"]) == ("minutes", "© The parish")
+    sums = [splz.accessibility(index, decay=d) for d in (load("decay"), splz.decay.gaussian(3))]
+    assert sums[0].tolist() == sums[1].tolist()

@@ -175,6 +175,6 @@ def test_an_oversized_result_is_refused_with_its_size():
 
 def test_routes_that_outgrow_memory_are_refused(monkeypatch):
     index = splz.build(graph_of(*((node, node + 1, 1) for node in range(2000))))
-    monkeypatch.setattr("splz.index.free_memory", lambda: 10**6)
+    monkeypatch.setattr("splz.queries.index.free_memory", lambda: 10**6)
     with pytest.raises(splz.LimitError, match="fewer at a time"):
         index.paths(0, np.full(10_000, 2000))

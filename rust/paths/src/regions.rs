@@ -5,13 +5,15 @@
 //!
 //! - a label is split between the *major* strong components that it touches;
 //! - a node of a minor component joins a region that it can reach;
-//! - nodes that reach no major component form regions without a root, and with a blank dictionary.
+//! - of the nodes that reach no major component, those that still reach many nodes, as on a long
+//!   one-way road, form regions whose root is the last of them;
+//! - the rest form regions without a root, and with a blank dictionary.
 //!
 //! Every node is a source, unless there are turn rules. Then only those are at which routes start,
 //! and a region whose centre is a minor component has one of its helpers as a root.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
@@ -144,22 +146,31 @@ pub fn make_regions<K: Key>(
         let region = *numbers.entry(kind(run[0])).or_insert(next);
         run.iter().for_each(|&node| region_of[node as usize] = region);
     }
-    let rooted = numbers.len();
+    let mut wanted_root = vec![NONE; numbers.len()];
+    for &root in roots.iter().filter(|&&root| is_major(root)) {
+        wanted_root[region_of[root as usize] as usize] = root;
+    }
 
     // The largest component claims its upstream nodes first.
     majors.sort_by_key(|&node| Reverse(size(node)));
-    let mut pending = Vec::new();
+    let mut claimed = Vec::new();
     for node in majors {
-        pending.push(node);
-        while let Some(head) = pending.pop() {
-            for &tail in &network.incoming[head] {
-                if region_of[tail as usize] == NONE {
-                    region_of[tail as usize] = region_of[head as usize];
-                    pending.push(tail);
-                }
-            }
+        claim_upstream(network, node, &mut region_of, |_| true, &mut claimed);
+    }
+    let mut rest: Vec<u32> = (0..count as u32).filter(|&node| region_of[node as usize] == NONE).collect();
+    // An arc never leads to a lower component, so this order has each node after all that it reaches.
+    rest.sort_by_key(|&node| Reverse(components.of[node as usize]));
+    let mut is_tried = HashSet::new();
+    for root in far_reaching(graph, components, &rest, count / MAJOR_SHARE + count.isqrt()) {
+        if is_tried.insert(label(root)) {
+            region_of[root as usize] = wanted_root.len() as u32;
+            claim_upstream(network, root, &mut region_of, |node| label(node) == label(root), &mut claimed);
+            wanted_root.push(root);
         }
     }
+    let rooted = wanted_root.len();
+    let can_be_root = |node: u32| is_major(node) || wanted_root.get(region_of[node as usize] as usize) == Some(&node);
+    let can_be_root: Vec<bool> = (0..count as u32).map(can_be_root).collect();
 
     // Per node, the source that stands for it.
     let source_of: Vec<u32> = match network.has_turns {
@@ -190,10 +201,7 @@ pub fn make_regions<K: Key>(
     for (_, members) in members.lists() {
         (0..).zip(members).for_each(|(at, &node)| number_in_region[node as usize] = at);
     }
-    let mut wanted_root = vec![NONE; region_count];
-    for &root in roots.iter().filter(|&&root| is_major(root)) {
-        wanted_root[region_of[root as usize] as usize] = root;
-    }
+    wanted_root.resize(region_count, NONE);
     let arrange = |region: usize| {
         let (sources, others) = (&members[2 * region as u32], &members[2 * region as u32 + 1]);
         if sources.is_empty() {
@@ -202,7 +210,7 @@ pub fn make_regions<K: Key>(
         let wanted = wanted_root[region];
         let may_be_root = |node| match wanted {
             NONE => is_major(node) || network.has_turns && region < rooted,
-            _ => node == wanted,
+            _ => node == wanted || !is_source(wanted),
         };
         let number = |node: u32| {
             let source = source_of[node as usize] as usize;
@@ -210,10 +218,10 @@ pub fn make_regions<K: Key>(
         };
         let mut made = Forest::new(graph, sources, number).into_region(may_be_root);
         made.members.extend(others);
-        if let Some(centre) = made.root().filter(|&centre| !is_major(centre)) {
-            let majors = (0..made.members.len()).filter(|&at| is_major(made.members[at]));
-            let root = majors.min_by_key(|&at| source_of[made.members[at] as usize] != centre);
-            made.move_to_root(root.expect("a major node"));
+        if let Some(centre) = made.root().filter(|&centre| !can_be_root[centre as usize]) {
+            let fit = (0..made.members.len()).filter(|&at| can_be_root[made.members[at] as usize]);
+            let root = fit.min_by_key(|&at| source_of[made.members[at] as usize] != centre);
+            made.move_to_root(root.expect("a member that all others reach"));
         }
         made
     };
@@ -221,4 +229,30 @@ pub fn make_regions<K: Key>(
     let order = group_regions(network, components, &region_of, &mut regions);
     let ordered = order.into_iter().map(|region| std::mem::take(&mut regions[region]));
     ordered.filter(|region| !region.members.is_empty()).collect()
+}
+
+/// Gives the region of `node` to all that reach it over nodes that have none and are wanted.
+fn claim_upstream(network: &Network, node: u32, region_of: &mut [u32], is_wanted: impl Fn(u32) -> bool, pending: &mut Vec<u32>) {
+    pending.push(node);
+    while let Some(head) = pending.pop() {
+        for &tail in &network.incoming[head] {
+            if region_of[tail as usize] == NONE && is_wanted(tail) {
+                region_of[tail as usize] = region_of[head as usize];
+                pending.push(tail);
+            }
+        }
+    }
+}
+
+/// Those of `nodes` from which one chain of components has at least `fewest` nodes. They must come
+/// by falling component, and include all that they reach.
+fn far_reaching<K: Key>(graph: &KeyedGraph<K>, components: &Components, nodes: &[u32], fewest: usize) -> Vec<u32> {
+    let of = |node: u32| components.of[node as usize] as usize;
+    let mut chain = vec![0; components.size.len()];
+    for &node in nodes {
+        let beyond = graph[node].iter().map(|arc| of(arc.node)).filter(|&other| other != of(node));
+        let longest = beyond.map(|other| chain[other]).max().unwrap_or(0);
+        chain[of(node)] = chain[of(node)].max(components.size[of(node)] + longest);
+    }
+    nodes.iter().copied().filter(|&node| chain[of(node)] as usize >= fewest).collect()
 }
