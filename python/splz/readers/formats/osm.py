@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from splz.errors import InputError
 from splz.geo.shapes import Shapes
 from splz.ids import NodeIds
 from splz.network import Network
+from splz.network.turns import Turns
 from splz.readers.credit import OSM_CREDIT
 from splz.readers.options import ReadOptions
 from splz.readers.text.files import UNDECODABLE, first_bytes, plain_name, text_chunks
@@ -34,6 +35,7 @@ _OFF_STREET = "off_street"
 _CAUSES = ("for other traffic", "conditional", "on closed roads", "cut at the edge", "broken")
 #: The rules for delays that are not seconds, and so must be finite and above 0.
 _SPEED_RULES = ("limit_share", "class_share", "unpaved_speed")
+_TURN_RULES = ("left_turn", "right_turn", "u_turn")
 _WEIGHT_UNITS = {"travel_time": "seconds", "length": "metres"}
 _OTHER_FORMATS_OPTIONS = (
     *("source", "target", "nodes", "node_id", "x", "y", "crs"),
@@ -62,6 +64,10 @@ class Request:
 def read_osm(path: Path, options: ReadOptions) -> Network:
     """Read the roads that `options.mode` may use."""
     request, weight = _request(options), _weight_name(options.weight)
+    asked = request
+    if request.delays is not None and weight == "length":
+        warn("the weight is length, so delays change only the attribute 'travel_time'")
+        request = replace(request, delays=[*request.delays, *((name, 0) for name in _TURN_RULES)])
     open_xml = _xml_opener(path, options.encoding)
     network = _core.parse_osm(str(path), path, open_xml, request)
     if not len(network.tail):
@@ -69,13 +75,11 @@ def read_osm(path: Path, options: ReadOptions) -> Network:
     texts = (value for _, values, _ in network.tags for value in values)
     if open_xml and (lost := next((text for text in texts if UNDECODABLE in text), None)):
         warn(f"{path}: letters of names such as {show(lost)} are lost; set encoding")
-    if request.delays is not None and weight == "length":
-        warn("the weight is length, so delays change only the attribute 'travel_time'")
 
     attributes = _attributes(path, network, request, options.attributes)
     has_time_back = bool((network.reverse_time != network.time).any())
     lacks_way_back = has_time_back and "travel_time" in attributes and _TIME_BACK not in attributes
-    is_timed = weight == "travel_time"
+    is_timed, rules = weight == "travel_time", Turns(*network.turns)
     ids = NodeIds(network.node_id)
     no_through = network.node_id[network.barriers]
     if options.no_through is not None:
@@ -89,7 +93,7 @@ def read_osm(path: Path, options: ReadOptions) -> Network:
         no_through=no_through,
         coords=network.node_xy.reshape(-1, 2),
         crs="EPSG:4326",
-        origin=f"OpenStreetMap {path.name} ({'; '.join(_notes(network, request, weight))})",
+        origin=f"OpenStreetMap {path.name} ({'; '.join(_notes(network, asked, weight))})",
         reverse_weight=network.reverse_time if is_timed and has_time_back else None,
         attributes=attributes,
         reverse_names={"travel_time": _TIME_BACK} if lacks_way_back else None,
@@ -99,6 +103,7 @@ def read_osm(path: Path, options: ReadOptions) -> Network:
         source_file=path.name,
         weight_name=weight,
         credit=OSM_CREDIT,
+        turn_rules=rules,
     )
 
 
@@ -119,7 +124,7 @@ def _request(options: ReadOptions) -> Request:
         speeds=[] if is_one_speed else _speeds(options.speeds),
         own_speed=_kmh(options.speeds, "speeds") if is_one_speed else None,
         delays=_delays(options.delays),
-        restrictions=False,
+        restrictions=options.turns is not False and options.directed is not False,
         ignore_one_way=options.directed is False,
         tags=[name for name in _wanted(options.attributes) if name not in computed],
         simplify=bool(options.simplify),
