@@ -1,7 +1,8 @@
 """Makes a graph from a layer of lines, whether it came from a file or a GeoDataFrame.
 
 `parts` takes the geometries apart, `measure` turns any reference system into metres, `nodes`
-finds where the lines meet, and `pieces` warns if they mostly do not.
+finds where the lines meet, `touches` where one ends on another, and `pieces` warns if they mostly
+do not. `overture` and `osm_tags` know what those two sources pack into single columns.
 """
 
 import math
@@ -22,10 +23,13 @@ from splz.readers.credit import credit_by_content
 from splz.readers.direction import read_travel
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.nodes import Edges, edges_by_ids, edges_by_place
+from splz.readers.layers.osm_tags import with_osm_tags
+from splz.readers.layers.overture import edges_by_connectors, open_directions
 from splz.readers.layers.parts import Parts
 from splz.readers.layers.pieces import check_pieces
-from splz.readers.options import ReadOptions
 from splz.readers.spelling import plainly_spelled
+from splz.readers.levels import Levels
+from splz.readers.options import UNSTATED_MODE, ReadOptions
 from splz.readers.table import Column, Table
 from splz.system.warning import warn
 from splz.values.conversion import show
@@ -48,21 +52,30 @@ class Layer:
     #: Names the input in the graph's description.
     origin: str
     source_file: str | None = None
+    #: False for lines that are to join another network, and so need not meet each other.
+    is_whole: bool = True
 
 
 def read_layer(layer: Layer, options: ReadOptions) -> Network:
     """Make a graph in which edge `e` is row `e`. Further parts of rows follow the last row."""
     _check(options)
-    table, row_count = plainly_spelled(layer.table).preloaded([]), len(layer.geometries)
+    table = with_osm_tags(plainly_spelled(layer.table).preloaded([]), options)
+    row_count = len(layer.geometries)
     limits.check_count(row_count, limits.MAX_EDGES, "rows", table.label)
     if schema.own_weight(table) and options.weight in (None, *table.names):
         # splz wrote this layer, so its columns say all, and rows without a line are open too.
         return assemble(table, None, options).to_graph(layer.origin, source_file=layer.source_file)
     parts = Parts.of(layer.geometries, table.label)
-    measure = Measure.of(parts, table.crs if options.crs is None else options.crs, table.label)
-    edges = edges_by_ids(table, parts, row_count, measure, options) or edges_by_place(
-        parts, row_count, measure, float(options.tolerance)
+    measure = Measure.of(parts.xy, table.crs if options.crs is None else options.crs, table.label)
+    levels, tolerance = Levels.of(table), float(options.tolerance)
+    edges = (
+        edges_by_connectors(table, parts, row_count, measure, options)
+        or edges_by_ids(table, parts, row_count, measure, options)
+        or edges_by_place(parts, row_count, measure, tolerance, levels)
     )
+    access_notes: list[str] = []
+    if (is_open := open_directions(table, edges, options, access_notes)) is not None:
+        options = replace(options, mode=UNSTATED_MODE)
 
     length_name = _length_name(table)
     row_length = np.asarray(np.bincount(edges.row, edges.length), np.float64)
@@ -94,29 +107,37 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         attributes.setdefault("row", edges.row)
     notes = [
         *edges.notes,
+        *([levels.note] if levels else []),
         f"weight {weight_name}" + (f" {measure.note}" if weight_name == length_name else ""),
         *travel.notes,
-        *check_pieces(table.label, edges, measure, float(options.tolerance)),
+        *access_notes,
+        *(check_pieces(table.label, edges, measure, tolerance) if layer.is_whole else []),
     ]
     is_sum = weight_name != schema.HOPS
-    back = travel.reverse_weight
+    along, two_way = per_edge(travel.weight, is_sum), per_edge(travel.two_way, is_sum=False)
+    back = None if travel.reverse_weight is None else per_edge(travel.reverse_weight, is_sum)
+    if is_open is not None:
+        along, back = np.where(is_open, [along, along if back is None else back], np.inf)
+        two_way = two_way & is_open[1]
+        back = back if (along != back)[two_way].any() else None
     return Network(
         edges.ids,
         edges.tail,
         edges.head,
-        per_edge(travel.weight, is_sum),
-        directed=~per_edge(travel.two_way, is_sum=False),
+        along,
+        directed=~two_way,
         no_through=options.no_through,
         coords=edges.coords,
         crs=measure.crs,
         origin=f"{layer.origin} ({'; '.join(notes)})",
-        reverse_weight=None if back is None else per_edge(back, is_sum),
+        reverse_weight=back,
         attributes=attributes,
         reverse_names=reverse_names(table, attributes, weight_name, travel),
         shapes=edges.shapes(),
         source_file=layer.source_file,
         weight_name=weight_name,
         credit=credit_by_content(table),
+        turn_rules=levels.bans(edges.tail, edges.head, two_way) if levels and edges.id_columns else None,
     )
 
 
@@ -186,9 +207,9 @@ def _warn_of_odd_rows(label: str, edges: Edges, parts: Parts, weight: NDArray[An
             f"{label}: {len(lineless):,} of {row_count:,} rows have an empty geometry or one that "
             f"is no line, first row {lineless[0]}; {outcome}"
         )
-    if len(further := edges.row[row_count:]):
+    if edges.spans is None and len(further := edges.row[row_count:]):
         warn(
             f"{label}: {len(np.unique(further)):,} of {row_count:,} rows have several parts that "
-            f"are not one stretch of road, first row {further[0]}; their further parts are the "
+            f"are not one stretch of road, or a junction between their ends, first row {further[0]}; their further parts are the "
             f"edges from number {row_count} on, and the attribute 'row' gives each edge's row"
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from splz.errors import InputError
 from splz.geo.crs import LONLAT, PLANAR, crs_name, is_geographic
-from splz.readers.layers.parts import Parts
+from splz.geo.lines import Lines
 from splz.system import optional
 from splz.system.warning import warn
 from splz.values.conversion import show
@@ -19,6 +19,7 @@ _Points = NDArray[np.float64]
 #: A projection that stretches lengths by more than this, as Web Mercator does, is not trusted.
 _MOST_DISTORTION = 0.01
 _SAMPLE_POINTS = 100
+_SHORT_DEGREES = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,11 @@ class Measure:
     degrees: float = 1.0
 
     @classmethod
-    def of(cls, parts: Parts, crs: object, label: str) -> Self:
-        """Choose how to measure these lines."""
+    def of(cls, xy: _Points, crs: object, label: str) -> Self:
+        """Choose how to measure between these points."""
         name = crs_name(crs)
         try:
-            geographic = is_geographic(parts.xy, name)
+            geographic = is_geographic(xy, name)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
         if name is None and geographic:
@@ -73,7 +74,7 @@ class Measure:
         degrees = round(math.degrees(base.axis_info[0].unit_conversion_factor), 12)
         note = "in metres on the ellipsoid, since the projection distorts it"
         true = cls(name, note, unit, system.get_geod(), unproject, degrees)
-        return true if true._distortion(parts.xy) > _MOST_DISTORTION else planar
+        return true if true._distortion(xy) > _MOST_DISTORTION else planar
 
     def _distortion(self, xy: _Points) -> float:
         """Return by how much a short step in the plane is off, at worst; NaN off the globe."""
@@ -92,11 +93,22 @@ class Measure:
             return np.asarray(np.hypot(*(end - start).T) * self.unit)
         return np.asarray(self.geod.inv(*self._lonlat(start).T, *self._lonlat(end).T)[2]).ravel()
 
-    def lengths(self, parts: Parts) -> NDArray[np.float64]:
+    def lengths(self, lines: Lines) -> NDArray[np.float64]:
         """Return the metres along each line."""
-        steps = np.append(self.distances(parts.xy[:-1], parts.xy[1:]), 0)
-        steps[parts.last] = 0  # These lead on to the next line.
-        return np.add.reduceat(steps, parts.first)
+        if not len(lines):
+            return np.empty(0)
+        steps = np.append(self.distances(lines.xy[:-1], lines.xy[1:]), 0)
+        steps[lines.first[1:] - 1] = 0  # These lead on to the next line.
+        return np.add.reduceat(steps, lines.first[:-1])
+
+    def scales(self, xy: _Points) -> _Points:
+        """Return the metres in a unit of x and in a unit of y, at each point."""
+        if self.geod is None:
+            return np.full(xy.shape, self.unit)
+        size = _SHORT_DEGREES if self.unproject is None else 1
+        # A step towards the equator stays on the globe.
+        steps = np.where(xy < 0, size, -size)
+        return np.column_stack([self.distances(xy, xy + steps * axis) for axis in np.eye(2)]) / size
 
     def in_space(self, xy: _Points) -> _Points:
         """Return points between which, if they are close, the straight distance is in metres."""

@@ -1,6 +1,6 @@
 """Finds the nodes of a layer: from columns of node ids, or else where the lines' ends meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from splz.readers import schema
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.parts import Parts
 from splz.readers.node_ids import common_ids, distinct_ids
+from splz.readers.layers.touches import find_touches, split_at
+from splz.readers.levels import Levels
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.system.warning import warn
@@ -49,6 +51,10 @@ class Edges:
     #: The columns that gave the nodes, if any did.
     id_columns: tuple[str, str] | None
     notes: list[str]
+    #: The places of the ends that lie on or near another line without joining it, and how near.
+    touches: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
+    #: Per edge, the shares of its row's line at which it starts and ends, if connectors cut it.
+    spans: NDArray[np.float64] | None = None
 
     def shapes(self) -> Shapes | None:
         """Return the points between the ends of each edge."""
@@ -84,18 +90,48 @@ def _first_of_each(labels: _Positions, xy: NDArray[np.float64], count: int) -> N
     return coords
 
 
-def edges_by_place(parts: Parts, row_count: int, measure: Measure, tolerance: float) -> Edges:
-    """Make a node wherever lines end. Nodes are numbered in the order in which rows reach them."""
-    nodes = _meeting_ends(parts, measure, tolerance)
+def edges_by_place(
+    parts: Parts, row_count: int, measure: Measure, tolerance: float, levels: Levels | None
+) -> Edges:
+    """Make a node wherever lines end on one level. A tolerance also joins ends to other lines."""
+    nodes = meeting_ends(parts, measure, tolerance)
     if len(simple := _rows_without_junctions(parts, nodes)):
         parts = parts.merged(simple, directed=True)
-        nodes = _meeting_ends(parts, measure, tolerance)
+        nodes = meeting_ends(parts, measure, tolerance)
+    notes = ["nodes where lines end" + (f", merged within {tolerance:g}" if tolerance else "")]
+    level = None
+    if levels is not None:
+        # A row's parts stay on the level of its start, up to its very end.
+        level = np.repeat(levels.of_row[parts.row, 0], 2)
+        is_last = np.diff(parts.row, append=row_count) > 0
+        level[1::2][is_last] = levels.of_row[parts.row[is_last], 1]
+        nodes = _labels(nodes + _labels(level) * len(nodes))
+    spots = find_touches(parts, nodes, level, measure, tolerance)
+    is_joined = spots.is_inside & (spots.distance <= tolerance) & (tolerance > 0)
+    if is_joined.any():
+        parts, nodes = split_at(parts, nodes, spots.take(is_joined))
+        notes.append(f"{is_joined.sum():,} joined between a line's ends")
+    edges = edges_of(parts, nodes, row_count, measure, notes)
+    return replace(edges, touches=(spots.xy[~is_joined], spots.distance[~is_joined]))
+
+
+def edges_of(
+    parts: Parts,
+    nodes: _Positions,
+    row_count: int,
+    measure: Measure,
+    notes: list[str],
+    *,
+    spans: NDArray[np.float64] | None = None,
+) -> Edges:
+    """Make an edge of each part. `nodes` labels their ends, which are numbered as they come."""
+    nodes = _labels(nodes)
     is_further = np.diff(parts.row, prepend=-1) == 0
     edge = np.where(is_further, row_count + np.cumsum(is_further) - 1, parts.row)
     row = np.concatenate([np.arange(row_count), parts.row[is_further]])
 
     def per_edge(values: NDArray[Any], without_line: float) -> NDArray[Any]:
-        result = np.full(len(row), without_line, values.dtype)
+        result = np.full((len(row), *values.shape[1:]), without_line, values.dtype)
         result[edge] = values
         return result
 
@@ -107,16 +143,17 @@ def edges_by_place(parts: Parts, row_count: int, measure: Measure, tolerance: fl
         tail=per_edge(nodes[::2], 0),
         head=per_edge(nodes[1::2], 0),
         row=row,
-        length=per_edge(measure.lengths(parts), np.nan),
+        length=per_edge(measure.lengths(parts.flat), np.nan),
         parts=parts,
         start=per_edge(parts.first, -1),
         end=per_edge(parts.last, -1),
         id_columns=None,
-        notes=["nodes where lines end" + (f", merged within {tolerance:g}" if tolerance else "")],
+        notes=notes,
+        spans=None if spans is None else per_edge(spans, 0),
     )
 
 
-def _meeting_ends(parts: Parts, measure: Measure, tolerance: float) -> _Positions:
+def meeting_ends(parts: Parts, measure: Measure, tolerance: float) -> _Positions:
     """Return the node of each of `parts.ends`."""
     nodes = _same_place(parts.ends)
     if not tolerance:
@@ -187,7 +224,7 @@ def edges_by_ids(
     is_straight = (points[:, 0] < 0) & ~np.isnan(coords[nodes, 0]).any(axis=1)
     if is_straight.any():
         length[is_straight] = measure.distances(*coords[nodes[is_straight].T])
-    length[rows] = np.add.reduceat(measure.lengths(parts), first_part)
+    length[rows] = np.add.reduceat(measure.lengths(parts.flat), first_part)
 
     gaps = measure.distances(parts.xy[points[rows].ravel()], coords[nodes[rows].ravel()])
     gaps, size = gaps.reshape(-1, 2).max(axis=1), np.maximum(length[rows], np.median(length[rows]))

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
+from splz.geo.cutting import Pieces
+from splz.geo.lines import Lines
 from splz.system import optional
 from splz.values.conversion import first_true
 
@@ -62,6 +64,16 @@ class Parts:
     def ends(self) -> NDArray[np.float64]:
         """The first point of line 0, its last point, the first point of line 1, and so on."""
         return self.xy[np.column_stack([self.first, self.last]).ravel()]
+
+    @property
+    def flat(self) -> Lines:
+        """The lines as plain arrays."""
+        return Lines(np.append(self.first, len(self.xy)), self.xy)
+
+    def in_pieces(self, pieces: Pieces) -> "Parts":
+        """Return the pieces that these lines were cut into."""
+        lines = shapely.linestrings(pieces.lines.xy, indices=pieces.lines.owners)
+        return Parts(lines, self.row[pieces.line])
 
     def merged(self, rows: NDArray[Any], *, directed: bool) -> "Parts":
         """Join the parts of each of these rows where they meet end to end.

@@ -1,4 +1,4 @@
-"""Warns when a layer falls into many pieces, and tries out what would join them."""
+"""Warns when a layer falls into many pieces or has loose ends, and tries out what would join them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,15 +24,16 @@ _MOST_CROSSINGS = 1_000_000
 def check_pieces(label: str, edges: Edges, measure: Measure, tolerance: float) -> list[str]:
     """Warn if need be, and return a note for the graph's description if there are several."""
     piece = groups(len(edges.ids), edges.tail, edges.head)
-    count = int(piece.max()) + 1
-    if count == 1:
-        return []
-    sizes = np.bincount(piece[edges.tail])
+    # Rows that are no lines, such as points, are in no piece.
+    found, sizes = np.unique(piece[edges.tail[edges.start >= 0]], return_counts=True)
+    count, touches = len(found), _touches(edges, tolerance)
+    piece = np.where(np.isin(piece, found), np.searchsorted(found, piece), 0)
+    problems = [touches] if touches else []
     if sizes.max() < _SOUND_SHARE * sizes.sum():
         enough = count - _HELPFUL_SHARE * (count - 1)
         advised, after_merging = _try_tolerances(edges, piece, measure, tolerance)
         after_splitting = _try_splitting(edges, piece, int(sizes.argmax()))
-        advice = ["a tolerance would not help", "splitting at crossings would not help"]
+        advice = ["" if touches else "a tolerance would not help", "splitting at crossings would not help"]
         if after_merging <= enough:
             option = f"tolerance={advised:g}" + (" with nodes=False" if edges.id_columns else "")
             advice[0] = f"ends nearly meet, and {option} would leave {after_merging:,}"
@@ -43,11 +44,27 @@ def check_pieces(label: str, edges: Edges, measure: Measure, tolerance: float) -
                 f"(such as with shapely.node) would leave {after_splitting:,}"
             )
         if count >= _MANY_PIECES or min(after_merging, after_splitting) <= enough:
-            warn(
-                f"{label}: the lines fall into {count:,} pieces with no route between them, and "
-                f"the largest has {sizes.max():,} of {sizes.sum():,} lines; {'; '.join(advice)}"
+            problems.insert(
+                0,
+                f"the lines fall into {count:,} pieces with no route between them, and the "
+                f"largest has {sizes.max():,} of {sizes.sum():,} lines; "
+                + "; ".join(filter(None, advice)),
             )
-    return [f"{count:,} pieces"]
+    if problems:
+        warn(f"{label}: {'; '.join(problems)}")
+    return [f"{count:,} pieces"] if count > 1 else []
+
+
+def _touches(edges: Edges, tolerance: float) -> str | None:
+    if edges.touches is None or not len(edges.touches[1]):
+        return None
+    places, gaps = edges.touches
+    enough = next((value for value in _TOLERANCES if value > max(tolerance, gaps.max())), None)
+    what = "1 end lies" if len(gaps) == 1 else f"{len(gaps):,} ends lie"
+    return (
+        f"{what} on or beside another line without joining it, first at ({places[0, 0]:.10g}, "
+        f"{places[0, 1]:.10g})" + (f"; tolerance={enough:g} joins such ends" if enough else "")
+    )
 
 
 def _try_tolerances(
