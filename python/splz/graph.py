@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence, Sized
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from splz import limits
 from splz.errors import InputError
@@ -18,6 +18,7 @@ from splz.network.turns import turn_frame, with_turns
 from splz.values.conversion import show, whole_number
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
 
@@ -197,6 +198,40 @@ class Graph(Network):
                 geodataframe, weight=weight, directed=directed, tolerance=tolerance, **options
             )
         )
+
+    def edges_in(self, geometry: Any) -> NDArray[np.int64]:
+        """Return the ascending numbers of the edges whose shapes meet `geometry`.
+
+        A GeoDataFrame, a GeoSeries or a layer's path may be in any CRS. Shapely objects, GeoJSON
+        as a dict, and (west, south, east, north) are in the graph's own.
+        """
+        from splz.editing.geometries import edges_in
+
+        return edges_in(self, geometry)
+
+    def with_edges(
+        self,
+        edges: Any,
+        *,
+        weight: Any = None,
+        directed: bool | str | None = None,
+        tolerance: float = 1,
+    ) -> Graph:
+        """Return this network with further edges. Old nodes and edges keep their ids and numbers.
+
+        New edges follow in their order, and then the further parts of the edges that they split.
+
+        Args:
+            edges: A table with node ids, or lines, or a file of either.
+            weight: A column's name, one number, or one per row. By default, the column named
+                like the graph's weight, or else the lines' lengths where the weights follow those.
+            directed: As in `splz.read`. By default rows are one-way, and lines two-way.
+            tolerance: A line's end joins a node within this many metres, or else splits an edge
+                within them, or else is a new node.
+        """
+        from splz.editing.adding import with_edges
+
+        return self._of(with_edges(self, edges, weight, directed, tolerance))
 
     def with_weights(self, weights: Any, *, reverse_weight: Any = None) -> Graph:
         """Return this network with other weights. Ids, directions, zones and attributes stay.

@@ -20,7 +20,7 @@ LAYERS = [
     {"network"},
     {"_stored", "readers"},
     {"queries", "places"},
-    {"analysis", "flows"},
+    {"analysis", "editing", "flows"},
     {"outputs"},
     {"graph", "reading", "tree", "index"},
     {"building", "checking", "datasets"},

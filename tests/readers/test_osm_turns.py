@@ -160,7 +160,11 @@ def test_restrictions_that_are_left_out(read, relation, roads, cause):
 
 def test_a_faulty_member_spoils_only_its_relation(tmp_path):
     text = xml([*town(), restriction("no_left_turn", 12, 2, 23)])
-    for old, new in ((b'ref="23" role', b'ref="x" role'), (b'type="node"', b""), (b'role="to"', b"")):
+    for old, new in (
+        (b'ref="23" role', b'ref="x" role'),
+        (b'type="node"', b""),
+        (b'role="to"', b""),
+    ):
         (tmp_path / "a.osm").write_bytes(text.replace(old, new))
         assert "1 broken" in splz.read(tmp_path / "a.osm").description
 
@@ -197,7 +201,9 @@ def test_the_documented_delays(read):
     )
     for column, mode in enumerate(("drive", "bike", "walk")):
         stated = {name: values[column] for name, values in table.items()}
-        usual, told = (read(objects, mode=mode, delays=d, speeds={"residential": 20}) for d in (True, stated))
+        usual, told = (
+            read(objects, mode=mode, delays=d, speeds={"residential": 20}) for d in (True, stated)
+        )
         assert content(usual)[1:] == content(told)[1:] and rules(usual) == rules(told)
         assert "with delays" in usual.description and "signal=3" in told.description
         assert (usual.turn_rules.u_turn if usual.turn_rules else 0) == stated["u_turn"]

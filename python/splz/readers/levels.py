@@ -52,7 +52,9 @@ class Levels:
                 return cls(values.astype(np.int64), f"levels by {start} and {end}")
         return None
 
-    def bans(self, tail: NDArray[Any], head: NDArray[Any], two_way: NDArray[np.bool_]) -> Turns | None:
+    def bans(
+        self, tail: NDArray[Any], head: NDArray[Any], two_way: NDArray[np.bool_]
+    ) -> Turns | None:
         """Return the rules that forbid changing level at a node, where node ids must stay."""
         nodes, levels = np.column_stack([tail, head]).ravel(), self.of_row.ravel()
         some_level = np.zeros(int(nodes.max(initial=0)) + 1, np.int64)
@@ -67,6 +69,10 @@ class Levels:
         # Each pair is the end by which one edge arrives, and that by which another leaves.
         edges, is_head = np.divmod(pairs, 2)
         is_open = (two_way[edges] | (is_head == [1, 0])).all(axis=1)
-        edges, pairs = (own[is_open & (np.diff(levels[pairs])[:, 0] != 0)] for own in (edges, pairs))
+        edges, pairs = (
+            own[is_open & (np.diff(levels[pairs])[:, 0] != 0)] for own in (edges, pairs)
+        )
         count = len(pairs)
-        return Turns.of(np.full(count, 2), edges.ravel(), nodes[pairs[:, 0]], np.full(count, np.inf))
+        return Turns.of(
+            np.full(count, 2), edges.ravel(), nodes[pairs[:, 0]], np.full(count, np.inf)
+        )

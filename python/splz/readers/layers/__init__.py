@@ -137,7 +137,9 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         source_file=layer.source_file,
         weight_name=weight_name,
         credit=credit_by_content(table),
-        turn_rules=levels.bans(edges.tail, edges.head, two_way) if levels and edges.id_columns else None,
+        turn_rules=levels.bans(edges.tail, edges.head, two_way)
+        if levels and edges.id_columns
+        else None,
     )
 
 

@@ -59,7 +59,9 @@ def edges_by_connectors(
         found += [(part_of[row], at, connector)] if part_of[row] >= 0 else []
     if not found:
         return None
-    line, at, ids = (list(values) for values in zip(*sorted(found, key=lambda f: f[:2]), strict=True))
+    line, at, ids = (
+        list(values) for values in zip(*sorted(found, key=lambda f: f[:2]), strict=True)
+    )
     lines, shares, keys = np.array(line), np.array(at, np.float64), pd.factorize(objects(ids))[0]
     is_start, is_end = shares < _SAME_SHARE, shares > 1 - _SAME_SHARE
     inner = ~is_start & ~is_end
@@ -151,7 +153,11 @@ def _open_to(
 
 
 def _is_given(value: Any) -> bool:
-    return len(value) > 0 if isinstance(value, str | list | tuple | np.ndarray) else not is_missing(value)
+    return (
+        len(value) > 0
+        if isinstance(value, str | list | tuple | np.ndarray)
+        else not is_missing(value)
+    )
 
 
 def _holds_lists(column: Column) -> bool:
@@ -164,7 +170,9 @@ def _items(column: Column) -> Iterator[tuple[int, Mapping[str, Any]]]:
     """Yield each record in the cells' lists, with its row."""
     for row, cell in enumerate(column.values):
         try:
-            items = list(json.loads(cell) if isinstance(cell, str) else cell) if _is_given(cell) else []
+            items = (
+                list(json.loads(cell) if isinstance(cell, str) else cell) if _is_given(cell) else []
+            )
         except (ValueError, TypeError, RecursionError):
             items = [None]
         if not all(isinstance(item, Mapping) for item in items):

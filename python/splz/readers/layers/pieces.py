@@ -33,7 +33,10 @@ def check_pieces(label: str, edges: Edges, measure: Measure, tolerance: float) -
         enough = count - _HELPFUL_SHARE * (count - 1)
         advised, after_merging = _try_tolerances(edges, piece, measure, tolerance)
         after_splitting = _try_splitting(edges, piece, int(sizes.argmax()))
-        advice = ["" if touches else "a tolerance would not help", "splitting at crossings would not help"]
+        advice = [
+            "" if touches else "a tolerance would not help",
+            "splitting at crossings would not help",
+        ]
         if after_merging <= enough:
             option = f"tolerance={advised:g}" + (" with nodes=False" if edges.id_columns else "")
             advice[0] = f"ends nearly meet, and {option} would leave {after_merging:,}"
