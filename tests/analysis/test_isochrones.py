@@ -8,6 +8,7 @@ import splz
 from graphs import DIRECTIONS, rough_roads
 from maps_support import LINES, line_index, town
 from splz.checking import Judge
+from stored.test_format import FOLDER
 
 pytest.importorskip("geopandas")
 shapely = pytest.importorskip("shapely")
@@ -71,3 +72,62 @@ def test_clear_errors(source, limits, direction, cause):
     index = line_index([[0, 0], [1, 0], [np.nan, np.nan]])
     with pytest.raises(splz.Error, match=cause):
         splz.isochrones(index, source, limits, direction=direction)
+
+
+def lines_index(*lines, **options):
+    frame = pytest.importorskip("geopandas").GeoDataFrame(
+        geometry=[shapely.LineString(line) for line in lines], crs=32632
+    )
+    index = splz.build(splz.Graph.from_lines(frame, **options))
+    return index, index.nearest_nodes(0, 0)
+
+
+def holds(area, line, lengths):
+    return shapely.contains(area, shapely.LineString(line).interpolate(lengths)).tolist()
+
+
+STEM, LOOP = [(0, 0), (100, 0)], [(100, 0), (600, 0), (600, 500), (100, 500), (100, 0)]
+
+
+def test_a_loop_is_entered_from_both_ends():
+    index, start = lines_index(STEM, LOOP)
+    for areas in [
+        splz.isochrones(index, start, [500, 5000]).geometry,
+        [splz.isochrones(index, start, limit).geometry[0] for limit in (500, 5000)],
+    ]:
+        assert holds(areas[0], LOOP, [200, 390, 1610, 1800]) == [True] * 4
+        assert holds(areas[0], LOOP, [410, 1000, 1590]) == [False] * 3
+        assert areas[1].covers(shapely.LineString(LOOP))
+        assert not areas[1].contains(shapely.Point(350, 250))
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+def test_a_one_way_loop_is_entered_from_one_end(direction):
+    index, start = lines_index(STEM, LOOP, directed=np.array([False, True]))
+    area = splz.isochrones(index, start, 500, direction=direction).geometry[0]
+    assert holds(area, LOOP, [300, 1700]) == [direction == "out", direction == "in"]
+
+
+def test_the_longer_of_two_parallel_roads_counts():
+    detour = [(0, 0), (0, 400), (100, 400), (100, 0)]
+    index, start = lines_index(STEM, detour)
+    area = splz.isochrones(index, start, 300).geometry[0]
+    assert holds(area, detour, [290, 310, 450, 690, 710]) == [True, False, False, False, True]
+
+
+def test_closed_roads_and_those_beyond_a_zone_are_not_entered():
+    coords = [[0, 0], [100, 0], [100, 900], [0, 900]]
+    edges = [0, 1, 0], [1, 2, 3], [1, 9, np.inf]
+    graph = splz.Graph.from_arrays(*edges, coords=coords, directed=False, no_through=[1])
+    index = splz.build(graph)
+    assert splz.isochrones(index, 0, 8).total_bounds[3] < 50
+    assert splz.isochrones(index, 1, 8).total_bounds[3] == pytest.approx(800, abs=45)
+
+
+def test_a_file_that_does_not_know_its_weights():
+    index = splz.open(FOLDER / "patch-text.splz")
+    distances = index.distances(index.nodes[5])
+    limit = np.median(distances[np.isfinite(distances)])
+    area = splz.isochrones(index, index.nodes[5], limit).geometry[0]
+    located = ~np.isnan(index.coords[:, 0])
+    assert (shapely.contains_xy(area, index.coords) == (distances <= limit))[located].all()

@@ -18,6 +18,7 @@ geopandas = pytest.importorskip("geopandas")
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 GIS_FORMATS = ["gpkg", "geojson", "parquet"]
+EDGE_COLUMNS = ["source", "target", "directed", "weight"]
 
 
 def read_back(name):
@@ -39,7 +40,7 @@ def geometries(name):
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_edges_are_as_they_were_given(direction):
     frame = splz.build(town(), direction=direction).edge_frame({"n": range(4)}, geometry=True)
-    assert list(frame) == ["source", "target", "name", "length", "n", "geometry"]
+    assert list(frame) == [*EDGE_COLUMNS, "name", "length", "n", "geometry"]
     assert (frame.index.name, frame.crs) == ("edge", "EPSG:4326")
     assert (frame["source"] + frame["target"]).tolist() == ["ab", "cb", "cd", "dd"]
     assert (listed(frame["name"]), points_of(frame)) == (NAMES, LINES)
@@ -87,8 +88,8 @@ def test_no_column_is_lost_to_another_of_its_name():
     index = splz.build(town(attributes={name: [at] * 4 for at, name in enumerate(names)}))
     write_edges(index, "x.gpkg", {"load": 9})
     row = geopandas.read_file("x.gpkg").iloc[0].drop("geometry")
-    assert row.tolist() == [0, "a", "b", 0, 1, 2, 3, 4, 5, 9]
-    assert list(index.edge_frame({"load": 9}))[2:5] == ["source_2", "geometry_2", "load_2"]
+    assert row.tolist() == [0, "a", "b", False, 1, 0, 1, 2, 3, 4, 5, 9]
+    assert list(index.edge_frame({"load": 9}))[4:7] == ["source_2", "geometry_2", "load_2"]
 
 
 def test_an_older_file_gives_what_it_has():
@@ -128,18 +129,19 @@ def test_csv_keeps_text_as_text():
     write_edges(splz.build(town()), "x.csv", {"=load": [-1, np.inf, -np.inf, np.nan]})
     with Path("x.csv").open(encoding="utf-8", newline="") as file:
         assert list(csv.reader(file)) == [
-            ["edge", "source", "target", "name", "length", "'=load"],
-            ["0", "a", "b", "'=HYPERLINK(1)", "1.5", "-1"],
-            ["1", "c", "b", "007", "-2.0", "inf"],
-            ["2", "c", "d", "", "", "-inf"],
-            ["3", "d", "d", NAMES[3], "4.0", ""],
+            ["edge", *EDGE_COLUMNS, "name", "length", "'=load"],
+            ["0", "a", "b", "False", "1", "'=HYPERLINK(1)", "1.5", "-1"],
+            ["1", "c", "b", "False", "2", "007", "-2.0", "inf"],
+            ["2", "c", "d", "True", "4", "", "", "-inf"],
+            ["3", "d", "d", "True", "8", NAMES[3], "4.0", ""],
         ]
 
 
 def test_without_coordinates():
     index = line_index([[np.nan, np.nan]] * 3)
     write_edges(index, "x.parquet", {"v": [5, 6]})
-    assert pd.read_parquet("x.parquet").to_numpy().tolist() == [[0, 0, 1, 5], [1, 1, 2, 6]]
+    rows = pd.read_parquet("x.parquet").to_numpy().tolist()
+    assert rows == [[0, 0, 1, False, 1, 5], [1, 1, 2, False, 1, 6]]
     for name in "x.gpkg", "x.geojson", "x.png":
         with pytest.raises(splz.InputError, match="needs coordinates"):
             write_nodes(index, name)

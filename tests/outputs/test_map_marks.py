@@ -117,3 +117,26 @@ def test_a_trees_legend_names_the_weight():
 def test_clear_errors(options, cause):
     with pytest.raises(splz.InputError, match=cause):
         value_map(splz.build(town()), **options)
+
+
+def closed_town():
+    """The two-way edge 0 is closed, and edge 1 is still open one way."""
+    return splz.build(town().with_weights([np.inf, np.inf, 4, 8], reverse_weight=[np.inf, 2, 4, 8]))
+
+
+def dashed(ax):
+    return [strokes(lines) for lines in ax.collections if lines.get_linestyle()[0][1]]
+
+
+@pytest.mark.parametrize(
+    "edges", [None, [0, 1, 2, 3], [np.inf, 1, 2, 3], [np.nan, 1, 2, 3]], ids=str
+)
+def test_a_closed_road_is_marked_whatever_its_value(edges):
+    ax = value_map(closed_town(), edges=edges)
+    assert (key(ax), dashed(ax)) == (["Closed"], [[LINES[0]]])
+    assert ax.lines[0].get_xydata().tolist() == [np.mean(LINES[0][1:3], axis=0).tolist()]
+
+
+def test_closed_roads_can_be_left_unmarked():
+    ax = value_map(closed_town(), show_closed=False)
+    assert (key(ax), dashed(ax), strokes(ax.collections[0])) == ([], [], LINES)

@@ -1,13 +1,14 @@
 """The areas within given distances of a node, as contours of the distance.
 
-Three kinds of points get a distance: the nodes; points along the roads, between those of their
-ends; and points far from any road, where it is infinite. A Delaunay triangulation joins them. An
-area's border then crosses each triangle that has corners on both sides of the limit, so the area
-holds exactly the points within the limit, and lies inside the area of any larger limit.
+Three kinds of points get a distance: the nodes; points along the roads, by the better of the ends
+that lead there; and points far from any road, where it is infinite. A Delaunay triangulation joins
+them. An area's border then crosses each triangle that has corners on both sides of the limit, so
+the area holds exactly the points within the limit, and lies inside the area of any larger limit.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -15,7 +16,8 @@ from numpy.typing import NDArray
 
 from splz import _core
 from splz.analysis.arguments import check_index, is_along
-from splz.analysis.road_lines import lines_between
+from splz.analysis.edge_costs import costs, knows_weights
+from splz.analysis.road_lines import edge_lines
 from splz.analysis.sites import distances_around
 from splz.errors import InputError
 from splz.geo.lines import Lines, runs
@@ -30,8 +32,8 @@ if TYPE_CHECKING:
 
 _Floats = NDArray[np.float64]
 
-#: The finest detail, as a share of the largest area's width.
-_DETAIL = 1 / 100
+#: The finest and the coarsest detail, as shares of the largest area's width.
+_FINEST, _COARSEST = 1 / 100, 1 / 10
 #: Ground that is this many steps from every road is out of reach.
 _OFF_ROAD = 1.5
 _MOST_POINTS_PER_ROAD = 200
@@ -66,15 +68,16 @@ def isochrones(
         raise InputError(f"node {show(source)} has no coordinates")
     distances = distances_around(index, source, np.inf, direction)
     # No node is infinitely near, even within an infinite limit.
-    bounded = np.minimum(wanted, distances[np.isfinite(distances)].max())
+    bounded = np.minimum(wanted, np.finfo(np.float64).max)
 
     def flatten(xy: _Floats) -> _Floats:
         return (sheet.place(xy) - centre) * (1, sheet.aspect)
 
     nodes = flatten(coordinates(index, "an isochrone"))
-    roads, near, far = _roads(index, distances, direction)
-    roads = Lines(roads.first, flatten(roads.xy))
-    points, values = _field(nodes, distances, roads, near, far, bounded.max(), index.geographic)
+    lines = edge_lines(index)
+    entries = _entries(index, source, distances, direction)
+    roads = _Roads.of(Lines(lines.first, flatten(lines.xy)), *entries, bounded.max())
+    points, values = _field(nodes, distances, roads, bounded.max(), index.geographic)
     triangles = Delaunay(points).simplices
     points = points / (1, sheet.aspect) + centre
     areas = [_area(points, values, triangles, limit) for limit in bounded]
@@ -87,52 +90,109 @@ def isochrones(
     return frame
 
 
-def _roads(index: BaseIndex, distances: _Floats, direction: str) -> tuple[Lines, _Floats, _Floats]:
-    """Return each road from its nearer end to its farther, and the distance at either end."""
-    arcs = _core.edge_arcs(index._core)
-    start, end = (arcs.tail, arcs.head) if is_along(index, direction) else (arcs.head, arcs.tail)
-    # Of the two arcs of a road, the one that starts nearer comes first.
-    order = np.argsort(distances[start] > distances[end], kind="stable")
-    chosen = order[np.unique(arcs.edge[order], return_index=True)[1]]
-    start, end = start[chosen], end[chosen]
-    # A one-way road that leads back towards the source is only reached through its far end.
-    near = distances[start]
-    far = np.maximum(near, distances[end])
-    return lines_between(index, start, end, arcs.edge[chosen]), near, far
+def _entries(
+    index: BaseIndex, source: Any, distances: _Floats, direction: str
+) -> tuple[_Floats, _Floats]:
+    """Return the distance at which each edge is entered, and what crossing it adds.
+
+    Both have a row for its tail and one for its head, with inf where it cannot be entered there.
+    """
+    ends = np.array(index._stored.edges.ends())
+    near, far = distances[ends], distances[ends[::-1]]
+    with np.errstate(invalid="ignore"):
+        if knows_weights(index):
+            weights = costs(index.graph)[:: 1 if direction == "out" else -1]
+        else:
+            # An old file has only the arcs that routes may take. The distances must stand in.
+            arcs = _core.edge_arcs(index._core)
+            start = arcs.tail if is_along(index, direction) else arcs.head
+            has_arc = np.zeros(ends.shape, np.bool_)
+            has_arc[(start != ends[0, arcs.edge]).astype(np.intp), arcs.edge] = True
+            weights = np.where(has_arc, np.fmax(far - near, 0), np.inf)
+        is_barred = np.isin(ends, index._stored.no_through) & (ends != index.ids.position(source))
+        is_barred |= np.isinf(weights) | np.isinf(far)
+        # Behind a turn rule, an edge may be entered later than its node is reached.
+        return np.where(is_barred, np.inf, np.maximum(near, far - weights)), weights
+
+
+@dataclass(frozen=True)
+class _Roads:
+    """The roads that are entered within a limit, laid end to end as one line.
+
+    Attributes:
+        xy, along: That line's corners, and its length up to each.
+        begin, lengths: Per road, where it starts on that line, and how long it is.
+        entries, weights: As from `_entries`.
+        shares: Likewise, how much of the road is within the limit from either end.
+    """
+
+    xy: _Floats
+    along: _Floats
+    begin: _Floats
+    lengths: _Floats
+    entries: _Floats
+    weights: _Floats
+    shares: _Floats
+
+    @classmethod
+    def of(cls, lines: Lines, entries: _Floats, weights: _Floats, limit: float) -> _Roads:
+        kept = np.flatnonzero((lines.counts > 0) & (entries <= limit).any(axis=0))
+        lines, entries, weights = lines.take(kept), entries[:, kept], weights[:, kept]
+        sides = np.r_[0, np.linalg.norm(np.diff(lines.xy, axis=0), axis=1)][: len(lines.xy)]
+        along = np.cumsum(sides)
+        begin = along[lines.first[:-1]]
+        with np.errstate(all="ignore"):
+            shares = np.where(entries <= limit, np.fmin((limit - entries) / weights, 1), 0)
+        return cls(
+            lines.xy, along, begin, along[lines.first[1:] - 1] - begin, entries, weights, shares
+        )
+
+    def points(self, spacing: float) -> tuple[_Floats, _Floats]:
+        """Return points on the parts within the limit and one beyond, and the distance of each."""
+        reached = self.lengths * np.minimum(self.shares.sum(axis=0), 1)
+        spacings = np.maximum(spacing, reached / _MOST_POINTS_PER_ROAD)
+        # Points 1 to `last` lie between a road's ends. Some in the middle may be out of reach.
+        last = np.minimum(self.lengths // spacings, 2**52).astype(np.int64)
+        wanted = np.where(self.shares > 0, self.shares * (last + 1) + 1, 0).astype(np.int64)
+        from_tail = np.minimum(wanted[0], last)
+        from_head = np.minimum(wanted[1], last - from_tail)
+        counts = np.r_[from_tail, from_head]
+        road = np.repeat(np.tile(np.arange(len(last)), 2), counts)
+        share = runs(np.r_[np.ones_like(last), last - from_head + 1], counts) / (last[road] + 1)
+        crossed = np.stack([share, 1 - share]) * self.weights[:, road]
+        return self._at(road, share), (self.entries[:, road] + crossed).min(axis=0)
+
+    def outline(self) -> _Floats:
+        """Return a few points of each part within the limit, to measure the area's width by."""
+        steps = np.linspace(0, 1, 5)[1:, None]
+        shares = np.vstack([steps * self.shares[0], 1 - steps * self.shares[1]])
+        is_entered = np.repeat(self.shares > 0, len(steps), axis=0)
+        return self._at(np.nonzero(is_entered)[1], shares[is_entered])
+
+    def _at(self, road: NDArray[Any], share: _Floats) -> _Floats:
+        if not len(road):
+            return np.empty((0, 2))
+        at = self.begin[road] + share * self.lengths[road]
+        return np.column_stack([np.interp(at, self.along, axis) for axis in self.xy.T])
 
 
 def _field(
-    nodes: _Floats,
-    distances: _Floats,
-    roads: Lines,
-    near: _Floats,
-    far: _Floats,
-    limit: float,
-    geographic: bool,
+    nodes: _Floats, distances: _Floats, roads: _Roads, limit: float, geographic: bool
 ) -> tuple[_Floats, _Floats]:
     """Return distinct points that surround all within `limit`, and the distance of each."""
     from scipy.spatial import KDTree
 
-    sides = np.r_[0, np.linalg.norm(np.diff(roads.xy, axis=0), axis=1)][: len(roads.xy)]
-    along = np.cumsum(sides)
-    drawn = np.flatnonzero(roads.counts)
-    begin, near, far = along[roads.first[drawn]], near[drawn], far[drawn]
-    lengths = along[roads.first[drawn + 1] - 1] - begin
-
-    entered = lengths[(near <= limit) & (lengths > 0)]
-    usual = entered if len(entered) else lengths[lengths > 0]
-    width = np.ptp(nodes[(distances <= limit) & ~np.isnan(nodes[:, 0])], axis=0).max()
-    step = max(np.median(usual) / 2 if len(usual) else 0, width * _DETAIL)
+    inside = nodes[(distances <= limit) & ~np.isnan(nodes[:, 0])]
+    width = np.ptp(np.vstack([inside, roads.outline()]), axis=0).max()
+    lengths = roads.lengths[roads.lengths > 0]
+    step = np.median(lengths) / 2 if len(lengths) else 0
+    if width:
+        step = np.clip(step, width * _FINEST, width * _COARSEST)
     step = step or (0.001 if geographic else 1)
 
     # Roads that start beyond the limit get no points, so that their nodes alone bound the area.
-    counts = np.minimum(2 * lengths // step, _MOST_POINTS_PER_ROAD).astype(np.int64)
-    counts[near > limit] = 0
-    road = np.repeat(np.arange(len(counts)), counts)
-    share = runs(np.ones_like(counts), counts) / (counts[road] + 1)
-    at = begin[road] + share * lengths[road]
-    points = np.vstack([nodes, _points_at(at, along, roads.xy)])
-    values = np.r_[distances, near[road] + share * (far[road] - near[road])]
+    on_roads, road_values = roads.points(step / 2)
+    points, values = np.vstack([nodes, on_roads]), np.r_[distances, road_values]
 
     within = points[(values <= limit) & ~np.isnan(points[:, 0])]
     low, high = within.min(axis=0) - 3 * step, within.max(axis=0) + 3 * step
@@ -146,13 +206,6 @@ def _field(
     order = np.argsort(values, kind="stable")
     distinct = order[np.unique(points[order] @ (1, 1j), return_index=True)[1]]
     return points[distinct], values[distinct]
-
-
-def _points_at(at: _Floats, along: _Floats, xy: _Floats) -> _Floats:
-    """Return the points at these lengths along a line whose corners `xy` are at `along`."""
-    if not len(at):
-        return np.empty((0, 2))
-    return np.column_stack([np.interp(at, along, axis) for axis in xy.T])
 
 
 def _area(points: _Floats, values: _Floats, triangles: NDArray[Any], limit: float) -> Any:

@@ -11,6 +11,7 @@ from splz.errors import InputError
 from splz.geo.lines import Lines, cut_at_180
 from splz.geo.projection import coordinates, system_of
 from splz.outputs.names import free_name
+from splz.outputs.travel_columns import travel_columns
 from splz.queries.index import BaseIndex
 from splz.system.optional import require
 from splz.values.conversion import show
@@ -38,8 +39,15 @@ def edge_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
         name: ids_with_gaps(index.ids, ends) if (ends < 0).any() else index.ids.take(ends)
         for name, ends in zip(("source", "target"), stored.ends(), strict=True)
     }
+    attributes: dict[str, Any] = {}
+    # The oldest files do not know the ends of every edge.
+    network = index.graph if (np.array(stored.ends()) >= 0).all() else None
+    taken = {*own, *given, *["directed"] * (network is not None)}
     for name in stored.attribute_names:
-        table[free_name(name, {*own, *given, *table})] = stored.attribute(name)
+        attributes[free_name(name, {*taken, *attributes})] = stored.attribute(name)
+    if network is not None:
+        table |= travel_columns(network, attributes, taken)
+    table |= attributes
     frame = pd.DataFrame(table | given, index=pd.RangeIndex(count)).rename_axis("edge")
     if not geometry:
         return frame

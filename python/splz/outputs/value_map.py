@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from splz.analysis.edge_costs import closed_edges
 from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
 from splz.geo.lines import Lines
 from splz.geo.projection import Sheet, coordinates
 from splz.outputs import drawing, marks
 from splz.outputs.drawing import GREY, INK
-from splz.outputs.edge_rules import closed_edges
 from splz.outputs.map_layers import Layer, dot_diameter, fill, numbers
 from splz.outputs.place_frames import per_place, place_frame
 from splz.outputs.style import Style
