@@ -82,6 +82,12 @@ def main() -> None:
             edges.to_csv(path, index=False)
             jobs = partial(splz.read, path), "pandas.read_csv", partial(pd.read_csv, path)
             rows.append(compare(f"CSV, {count:,} edges, {name}", *jobs))
+        style: dict[str, Any] = {"sep": ";", "decimal": ","}
+        untidy = edge_table(count).to_csv(index=False, lineterminator="\r\n", **style)
+        path.write_bytes(f"Road links\r\n\r\n{untidy}".encode())
+        theirs = partial(pd.read_csv, path, skiprows=2, **style)
+        name = f"CSV, {count:,} edges, a title, semicolons and decimal commas"
+        rows.append(compare(name, partial(splz.read, path), "pandas.read_csv", theirs))
 
         path, count = Path(folder, "roads.graphml"), count // 20
         streets = nx.from_pandas_edgelist(

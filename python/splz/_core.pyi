@@ -45,6 +45,7 @@ __all__ = [
     "closeness",
     "count_within",
     "decode_numbers",
+    "dense_ranks",
     "edge_arcs",
     "edge_data",
     "edge_ends",
@@ -400,6 +401,9 @@ def tokenize(
     judge: Callable[[int, str, list[str]], list[str] | None],
     limits: ModuleType,
 ) -> tuple[list[Cells], NDArray[np.uint64]]: ...
+def dense_ranks(
+    tail: NDArray[np.int64], head: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], _Positions] | None: ...
 def split_line(line: str, delimiter: str) -> list[str]: ...
 def parse_dimacs_graph(name: str, chunks: Iterable[str], limits: ModuleType) -> DimacsGraph: ...
 def parse_dimacs_coordinates(

@@ -115,7 +115,12 @@ def read(
         delays=delays,
     )
     file = as_path(path)
-    return Graph._of(reader_for(file, format, options)(file, options))
+    network = reader_for(file, format, options)(file, options)
+    if not isinstance(options.turns, bool):
+        from splz.readers.turns import add_turns
+
+        network = add_turns(network, turns, options)
+    return Graph._of(network)
 
 
 def as_graph(value: Any, *, weight: Any = None) -> Graph:

@@ -130,6 +130,35 @@ def test_close_by_a_layer(name):
     assert splz.open("a.splz").distances(1, 3) == 9
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "query a.splz 1",
+        "matrix a.splz --sources zones.txt",
+        "loads a.splz trips.csv",
+        "betweenness a.splz",
+        "access a.splz zones.txt --nearest 2",
+    ],
+)
+def test_closing_in_an_index_is_like_closing_before_the_build(words):
+    Path("works.csv").write_text("link_id\n50\n")
+    run(*BUILD, "--close", "works.csv")
+    expected = run(*words.split()).stdout
+    run(*BUILD)
+    assert run(*words.split(), "--close", "works.csv").stdout == expected
+    assert run(*words.split()).stdout != expected
+    assert "is an input" in refused(*words.split(), "--close", "works.csv", "-o", "works.csv")
+
+
+def test_turn_options():
+    Path("turns.csv").write_text("from_link_id,to_link_id\n70,50\n")
+    result = run(*BUILD, "--turns", "turns.csv", "--u-turn", "inf")
+    assert "1 turn rule, no U-turns" in result.stderr
+    assert splz.open("a.splz").distances(1, 3) == 9
+    assert "exclude" in refused(*BUILD, "--turns", "turns.csv", "--no-turns", status=2)
+    assert "at least 0" in refused(*BUILD, "--u-turn", "-1", status=2)
+
+
 def test_a_bare_number_to_close_is_an_edge_number_and_says_so():
     Path("works.csv").write_text("# roadworks\n1\n")
     assert "or with 'link_id'" in run(*BUILD, "--close", "works.csv").stderr

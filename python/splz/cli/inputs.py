@@ -1,5 +1,6 @@
 """The arguments and options that commands share for what they read: an index, and tables."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -69,32 +70,49 @@ def table_keywords(tables: ReadOptions) -> dict[str, Any]:
     return {name: getattr(tables, name) for name in TABLE_OPTIONS}
 
 
+close_option = click.option(
+    "--close", metavar="FILE", help="Edges to close: their numbers, ends or link ids, or polygons."
+)
+
+
 @dataclass(frozen=True)
 class IndexArgument:
-    """The index that a command was given."""
+    """The index that a command was given, and the file of edges to close in it."""
 
     path: str
+    closed: str | None = None
+    encoding: str | None = None
 
     @property
     def files(self) -> list[str | None]:
         """The inputs, which no output may replace."""
-        return [self.path]
+        return [self.path, self.closed]
 
     @contextmanager
     def open(self, threads: int | None = None) -> Iterator[splz.Index]:
-        """Open the index."""
+        """Open the index, or its scenario with those edges closed. The file stays as it is."""
         with splz.open(self.path, threads=threads) as index:
-            yield index
+            if self.closed is None:
+                yield index
+                return
+            with index.with_weights(closures(self.closed, index.graph, self.encoding)) as scenario:
+                yield scenario
 
 
 def index_argument(command: _Callback) -> _Callback:
-    """Add the argument INDEX to a command, which gets an `IndexArgument` called `network`."""
+    """Add INDEX and `--close` to a command, which gets an `IndexArgument` called `network`."""
 
     @wraps(command)
-    def run(path: str, **given: Any) -> Any:
-        return command(network=IndexArgument(path), **given)
+    def run(path: str, close: str | None, **given: Any) -> Any:
+        encoding = click.get_current_context().params.get("encoding")
+        return command(network=IndexArgument(path, close, encoding), **given)
 
-    return click.argument("path", metavar="INDEX")(run)
+    return click.argument("path", metavar="INDEX")(close_option(run))
+
+
+def closures(path: str, graph: splz.Graph, encoding: str | None) -> dict[int, float]:
+    """Return the weights that close the edges which a file names."""
+    return dict.fromkeys(listed_edges(path, graph, encoding, "closing").tolist(), math.inf)
 
 
 def listed_edges(

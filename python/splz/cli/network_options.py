@@ -9,9 +9,9 @@ import numpy as np
 
 import splz
 from splz.building.options import BuildOptions
-from splz.cli.inputs import TABLE_OPTIONS, listed_edges, name_list
+from splz.cli.inputs import TABLE_OPTIONS, close_option, closures, name_list
 from splz.cli.node_lists import read_nodes
-from splz.cli.output import Command
+from splz.cli.output import Command, Limit
 from splz.cli.program import say, threads_option
 from splz.readers.lists.nodes import read_labels
 from splz.readers.options import ReadOptions
@@ -75,7 +75,7 @@ _OPTIONS = (
         "The columns to store. Default: lengths, times, costs and link ids.",
         _attribute_names,
     ),
-    _option("--close", "FILE", "Edges to close: their numbers, ends or link ids."),
+    close_option,
     _choice("--format", "Default: by the name, or else the content.", *FORMATS),
     click.option(
         "--directed/--undirected", default=None, help="Default: as the file says, else directed."
@@ -106,6 +106,10 @@ _OPTIONS = (
     ),
     click.option(
         "--delays", is_flag=True, default=None, help="Allow for traffic, signals and turns."
+    ),
+    _option("--turns", "FILE", "More turn rules: by edge numbers, link ids or nodes."),
+    click.option(
+        "--u-turn", metavar="COST", type=Limit(), help="Of going straight back; inf forbids it."
     ),
     click.option("--no-turns", is_flag=True, help="Ignore the input's own turn rules."),
     _choice("--direction", "With in, trees lead to the queried node. Default: out.", "out", "in"),
@@ -142,7 +146,9 @@ class Request:
         if given.pop("no_simplify"):
             given["simplify"] = False
         if given.pop("no_turns"):
+            _exclude(given, "turns", "--turns and --no-turns")
             given["turns"] = False
+        self._u_turn = given.pop("u_turn", None)
         if speeds := dict(given.pop("speeds")):
             if "" in speeds and (len(speeds) > 1 or given.get("mode", "drive") == "drive"):
                 raise click.UsageError(
@@ -167,12 +173,14 @@ class Request:
     @property
     def files(self) -> list[str | None]:
         """The inputs that were named."""
-        nodes = self._reading.get("nodes") or None
-        return [self._path, nodes, self._no_through, self._closed, self._labels]
+        nodes, turns = (self._reading.get(name) or None for name in ("nodes", "turns"))
+        return [self._path, nodes, turns, self._no_through, self._closed, self._labels]
 
     def load(self) -> tuple[splz.Graph, dict[str, Any]]:
         """Read the files, say how, and return the graph and the options of `splz.build`."""
         graph = splz.read(self._path, **self._reading)
+        if self._u_turn is not None:
+            graph = graph.with_turns(u_turn=self._u_turn)
         say(graph.description)
         encoding, settings = self._reading.get("encoding"), dict(self._settings)
         # The other table options describe INPUT alone.
@@ -182,8 +190,7 @@ class Request:
             no_through = frozen(np.union1d(graph.no_through, listed), np.uint32)
             graph = graph._changed("more no-through nodes", no_through=no_through)
         if self._closed is not None:
-            edges = listed_edges(self._closed, graph, encoding, "closing")
-            graph = graph.with_weights(dict.fromkeys(edges.tolist(), math.inf))
+            graph = graph.with_weights(closures(self._closed, graph, encoding))
         if self._labels is not None:
             settings["partition"] = read_labels(self._labels, graph.ids, tables)
         return graph, settings

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from splz import _core
 from splz.errors import InputError
 from splz.ids import NodeIds
 from splz.readers.table import Column
@@ -27,29 +28,28 @@ def ids_in_use(
     if tail_ids.dtype == object:
         ids = distinct_ids(np.column_stack([tail_ids, head_ids]).ravel())
         return ids, ids.find(tail_ids), ids.find(head_ids)
-    distinct, positions = _ranks(np.concatenate([tail_ids, head_ids]))
+    ends = [np.require(ids, requirements=["C", "A"]) for ids in (tail_ids, head_ids)]
+    dense = _core.dense_ranks(*ends) if tail_ids.dtype == np.int64 else None
+    distinct, positions = dense or _ranks(np.concatenate(ends))
     return NodeIds(distinct), positions[: tail.size], positions[tail.size :]
 
 
 def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Like `numpy.unique` with `return_inverse`, whose `argsort` takes longer than all reading."""
+    """Like `numpy.unique` with `return_inverse`, without its slow `argsort`. Spoils `values`."""
     count, low = len(values), values.min()
-    span, row_bits = int(values.max()) - int(low), count.bit_length()
-    if span.bit_length() + row_bits > 64:
+    row_bits = count.bit_length()
+    if (int(values.max()) - int(low)).bit_length() + row_bits > 64:
         return np.unique(values, return_inverse=True)
-    offsets = (values - low).view(np.int64)
-    if span < 2 * count:
-        is_used = np.zeros(span + 1, np.bool_)
-        is_used[offsets] = True
-        distinct = np.flatnonzero(is_used).view(values.dtype) + low
-        return distinct, (np.cumsum(is_used, dtype=np.uint32) - 1)[offsets]
     # Each id carries its row in its low bits, so that the sorted ids tell where they came from.
-    keys = offsets.view(np.uint64) << row_bits | np.arange(count, dtype=np.uint64)
+    keys = np.subtract(values, low, out=values).view(np.uint64)
+    keys <<= row_bits
+    keys |= np.arange(count, dtype=np.uint32)
     keys.sort()
-    ordered, ranks = keys >> row_bits, np.empty(count, np.uint32)
-    is_first = np.concatenate([[True], ordered[1:] != ordered[:-1]])
-    ranks[(keys & (2**row_bits - 1)).view(np.int64)] = np.cumsum(is_first, dtype=np.uint32) - 1
-    return ordered[is_first].view(values.dtype) + low, ranks
+    rows, ranks = (keys & (2**row_bits - 1)).view(np.int64), np.empty(count, np.uint32)
+    keys >>= row_bits
+    is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+    ranks[rows] = np.cumsum(is_first, dtype=np.uint32) - 1
+    return values.compress(is_first) + low, ranks
 
 
 def common_ids(columns: list[Column]) -> list[NDArray[Any]]:

@@ -63,6 +63,8 @@ class ReadOptions:
                 )
         if isinstance(self.directed, Number | np.bool_) and self.directed in (0, 1):
             vars(self)["directed"] = bool(self.directed)
+        if self.turns is None or isinstance(self.turns, np.bool_):
+            vars(self)["turns"] = self.turns is None or bool(self.turns)
         if self.attributes is not None and not isinstance(self.attributes, Iterable):
             raise InputError(f"attributes must be a list of names, not {show(self.attributes)}")
         if self.attributes is not None and not isinstance(self.attributes, str):

@@ -1,14 +1,18 @@
 //! The tokenizer for tables, fed from a Python iterable of text chunks, and its columns.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use numpy::{Element, PyArrayMethods, PyReadonlyArray1, dtype};
 use pyo3::exceptions::{PyException, PyIndexError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::PyBytes;
-use splz_runtime::memory::Claim;
+use splz_runtime::memory::{self, Claim};
 use splz_text::{Error, Layout, Mark, Syntax, Tokenizer};
 
 use crate::errors::{self, InputError, LimitError};
-use crate::{OwnedArray, owned};
+use crate::run::caught;
+use crate::{Array, OwnedArray, owned};
 
 /// What the fields of one chunk may take, beside the columns.
 const CHUNK_RESERVE: usize = 4 << 20;
@@ -26,11 +30,27 @@ fn raise(name: &str, error: Error) -> PyErr {
     }
 }
 
-fn detached<T: Send>(
+/// More threads would wait for the file.
+fn threads() -> usize {
+    static CPUS: AtomicUsize = AtomicUsize::new(0);
+    if CPUS.load(Relaxed) == 0 {
+        CPUS.store(std::thread::available_parallelism().map_or(1, usize::from), Relaxed);
+    }
+    memory::threads_that_fit(CPUS.load(Relaxed).min(4), 0)
+}
+
+/// Runs `job` without the GIL on a new array of `count` values, and returns both.
+fn filling<T: Element, R: Send>(
     py: Python<'_>,
-    job: impl FnOnce() -> splz_text::Result<T> + Send,
-) -> PyResult<T> {
-    py.detach(job).map_err(|error| raise("", error))
+    count: usize,
+    job: impl FnOnce(&mut [T]) -> splz_text::Result<R> + Send,
+) -> PyResult<(R, OwnedArray<T>)> {
+    let array = py.import("numpy")?.call_method1("zeros", (count, dtype::<T>(py)))?;
+    let array: Array<'_, T> = array.cast_into()?;
+    let mut values = array.readwrite();
+    let values = values.as_slice_mut()?;
+    let result = py.detach(|| caught(|| job(values))).map_err(errors::raise)?;
+    Ok((result.map_err(|error| raise("", error))?, array.clone().unbind()))
 }
 
 /// A column of trimmed text, in which no cell has a NUL.
@@ -41,13 +61,13 @@ struct Cells(splz_text::Cells);
 impl Cells {
     #[new]
     fn new(texts: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let mut cells = splz_text::Cells::default();
-        for text in texts.try_iter()? {
-            let text: PyBackedStr = text?.extract()?;
-            let replaced = text.contains('\0').then(|| text.replace('\0', "\u{fffd}"));
-            cells.push(replaced.as_deref().unwrap_or(&text).trim()).map_err(|e| raise("", e))?;
-        }
-        Ok(Self(cells))
+        let mut fault = None;
+        let cells = texts.try_iter()?.map_while(|text| {
+            let text = text.and_then(|text| text.extract::<PyBackedStr>());
+            Some(text.map_err(|error| fault = Some(error)).ok()?.trim().replace('\0', "\u{fffd}"))
+        });
+        let cells = splz_text::Cells::of(cells).map_err(|error| raise("", error))?;
+        fault.map_or(Ok(Self(cells)), Err)
     }
 
     fn __len__(&self) -> usize {
@@ -55,12 +75,12 @@ impl Cells {
     }
 
     fn get(&self, row: usize) -> PyResult<&str> {
-        self.0.get(row).ok_or_else(|| PyIndexError::new_err(row))
+        self.0.iter().nth(row).ok_or_else(|| PyIndexError::new_err(row))
     }
 
     /// The cells in UTF-8, each followed by the byte `end`.
     fn joined<'py>(&self, py: Python<'py>, end: u8) -> PyResult<Bound<'py, PyBytes>> {
-        PyBytes::new_with(py, self.0.text().len() + self.0.len(), |bytes| {
+        PyBytes::new_with(py, self.0.texts().map(str::len).sum::<usize>() + self.0.len(), |bytes| {
             let mut at = 0;
             for cell in self.0.iter() {
                 bytes[at..at + cell.len()].copy_from_slice(cell.as_bytes());
@@ -72,7 +92,8 @@ impl Cells {
     }
 
     fn integers(&self, py: Python<'_>, point_zero: bool) -> PyResult<Option<OwnedArray<i64>>> {
-        Ok(detached(py, || self.0.integers(point_zero))?.map(|integers| owned(py, integers)))
+        let job = |out: &mut _| Ok(self.0.integers(point_zero, threads(), out));
+        filling(py, self.0.len(), job).map(|(are_integers, out)| are_integers.then_some(out))
     }
 
     fn numbers(
@@ -82,7 +103,8 @@ impl Cells {
         prefer_point: bool,
     ) -> PyResult<OwnedArray<f64>> {
         let mark = decimal.map(|mark| if mark == ',' { Mark::Comma } else { Mark::Point });
-        Ok(owned(py, detached(py, || splz_text::numbers(&self.0, mark, prefer_point))?))
+        let job = |out: &mut _| splz_text::numbers(&self.0, mark, prefer_point, threads(), out);
+        Ok(filling(py, self.0.len(), job)?.1)
     }
 
     fn are_names(&self, py: Python<'_>) -> bool {
@@ -93,10 +115,12 @@ impl Cells {
         py.detach(|| self.0.has_codes())
     }
 
+    /// With `other`, the cells of both columns count, row by row.
     fn distinct(&self, py: Python<'_>, other: Option<&Self>) -> PyResult<(Self, OwnedArray<u32>)> {
         let columns: Vec<_> = [Some(self), other].into_iter().flatten().map(|c| &c.0).collect();
-        let (distinct, which) = detached(py, || splz_text::Cells::distinct(&columns))?;
-        Ok((Self(distinct), owned(py, which)))
+        let job = |out: &mut _| splz_text::distinct(&columns, threads(), out);
+        let (distinct, which) = filling(py, self.0.len() * columns.len(), job)?;
+        Ok((Self(distinct), which))
     }
 }
 
@@ -114,7 +138,7 @@ fn between_fields(delimiter: char) -> Option<char> {
     (delimiter != ' ').then_some(delimiter)
 }
 
-/// Returns the columns at `picks`, and each row's line. `judge(line, text, cells)` is asked about
+/// Returns the columns at `picks`, and the rows' `Lines::jumps`. `judge(line, text, cells)` is asked about
 /// each odd row, and returns its cells, or None to drop it.
 #[pyfunction]
 fn tokenize(
@@ -136,8 +160,10 @@ fn tokenize(
         closing: ascii(&layout.closing),
     };
     let longest_row = limits.getattr("MAX_LINE_LENGTH")?.extract()?;
-    let mut tokenizer =
-        Tokenizer::new(syntax, Layout { skip: layout.skip, width, picks, longest_row });
+    let mut tokenizer = Tokenizer::new(
+        syntax,
+        Layout { skip: layout.skip, width, picks, longest_row, threads: threads() },
+    );
     let (claim, fail) = (Claim::new(CHUNK_RESERVE).map_err(errors::raise)?, |e| raise(name, e));
     for chunk in chunks.try_iter()?.map(Some).chain([None]) {
         match chunk {
@@ -152,9 +178,26 @@ fn tokenize(
         }
         claim.check().map_err(errors::raise)?;
         let most = limits.getattr("MAX_EDGES")?;
-        limits.call_method1("check_count", (tokenizer.lines.len(), most, "rows", name))?;
+        limits.call_method1("check_count", (tokenizer.lines.row_count, most, "rows", name))?;
     }
-    Ok((tokenizer.columns.into_iter().map(Cells).collect(), owned(py, tokenizer.lines)))
+    Ok((
+        tokenizer.columns.into_iter().map(Cells).collect(),
+        owned(py, tokenizer.lines.jumps.into_flattened()),
+    ))
+}
+
+/// The distinct ids of the edges' ends, and the positions of all tails and then all heads; or None
+/// if the ids lie far apart.
+#[pyfunction]
+fn dense_ranks(
+    tail: PyReadonlyArray1<'_, i64>,
+    head: PyReadonlyArray1<'_, i64>,
+) -> PyResult<Option<(OwnedArray<i64>, OwnedArray<u32>)>> {
+    let (py, ends) = (tail.py(), [tail.as_slice()?, head.as_slice()?]);
+    // If another thread changes the ids meanwhile, the checked look-ups end in an error at worst.
+    let job = |out: &mut _| splz_text::dense_ranks(&ends, out);
+    let (ids, positions) = filling(py, ends[0].len() + ends[1].len(), job)?;
+    Ok(ids.map(|ids| (owned(py, ids), positions)))
 }
 
 #[pyfunction]
@@ -165,6 +208,7 @@ fn split_line(line: &str, delimiter: char) -> Vec<String> {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("BadCell", module.py().get_type::<BadCell>())?;
     module.add_class::<Cells>()?;
+    module.add_function(wrap_pyfunction!(dense_ranks, module)?)?;
     module.add_function(wrap_pyfunction!(tokenize, module)?)?;
     module.add_function(wrap_pyfunction!(split_line, module)?)
 }

@@ -1,6 +1,7 @@
 //! Finds the fields of one row.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use memchr::{memchr, memchr_iter};
 
@@ -24,19 +25,21 @@ pub struct Field {
 }
 
 impl Field {
-    /// The field's value, trimmed.
-    #[inline]
+    /// The field's value.
     pub fn value(self, text: &str) -> Cow<'_, str> {
-        let value = trimmed(&text[self.start..self.end]);
+        let value = text[self.start..self.end].trim();
         if self.has_doubled_quotes { value.replace("\"\"", "\"").into() } else { value.into() }
     }
-}
 
-#[inline]
-fn trimmed(text: &str) -> &str {
-    let bytes = text.as_bytes();
-    let is_visible = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
-    if is_visible(bytes.first()) && is_visible(bytes.last()) { text } else { text.trim() }
+    /// Where the value lies, if it is not empty and stands in the text as it is.
+    #[inline]
+    pub fn verbatim(self, text: &[u8]) -> Option<Range<usize>> {
+        let is_verbatim = self.start < self.end
+            && !self.has_doubled_quotes
+            && text[self.start].is_ascii_graphic()
+            && text[self.end - 1].is_ascii_graphic();
+        is_verbatim.then_some(self.start..self.end)
+    }
 }
 
 /// How a row ended.
@@ -63,6 +66,8 @@ pub struct Scanner {
     stops: [bool; 256],
     /// The bytes that are skipped before a field, and after its closing quote.
     blanks: [bool; 256],
+    /// The delimiter, if nothing else but a line end can stop a field.
+    only_stop: Option<u8>,
     honours_quotes: bool,
 }
 
@@ -78,12 +83,14 @@ impl Scanner {
         for byte in marks.into_iter().flatten() {
             stops[byte as usize] = true;
         }
-        Self { syntax, delimiter, stops, blanks, honours_quotes: true }
+        let is_simple = delimiter.len() == 1 && syntax.comment.or(syntax.closing).is_none();
+        let only_stop = is_simple.then(|| delimiter.as_bytes()[0]);
+        Self { syntax, delimiter, stops, blanks, only_stop, honours_quotes: true }
     }
 
     /// Puts the fields of the row that starts at `at` into `fields`. `text` ends with a line end,
     /// which is what stops every search.
-    #[inline]
+    #[inline(always)]
     pub fn row(
         &self,
         text: &[u8],
@@ -127,8 +134,18 @@ impl Scanner {
         at
     }
 
-    #[inline]
+    #[inline(always)]
     fn field_end(&self, text: &[u8], mut at: usize) -> usize {
+        if let Some(delimiter) = self.only_stop {
+            while let Some(&bytes) = text[at..].first_chunk() {
+                let word = u64::from_le_bytes(bytes);
+                let found = first_equal(word, delimiter) | first_equal(word, b'\n');
+                if found != 0 {
+                    return at + found.trailing_zeros() as usize / 8;
+                }
+                at += 8;
+            }
+        }
         loop {
             while !self.stops[text[at] as usize] {
                 at += 1;
@@ -149,6 +166,14 @@ impl Scanner {
             .any(|&byte| !self.blanks[byte as usize] && Some(byte) != self.syntax.closing);
         RowEnd { next: end + 1, lines, has_rest }
     }
+}
+
+/// Sets the top bit of the first byte of `word` that equals `byte`, and perhaps of later ones.
+#[inline]
+fn first_equal(word: u64, byte: u8) -> u64 {
+    const ONES: u64 = u64::MAX / 255;
+    let differences = word ^ (ONES * u64::from(byte));
+    differences.wrapping_sub(ONES) & !differences & (ONES << 7)
 }
 
 /// The field whose opening quote lies just before `start`.

@@ -4,10 +4,14 @@
 //! stands for is known only later, so its cells stay text until they are asked for as integers,
 //! [`numbers`] or distinct values.
 //!
+//! Results with a value per cell go into the caller's array, which can lie on huge pages: faults on
+//! small ones would take as long as the reading. For the same reason scratch space is a `Buffer`.
+//!
 //! The rows are split here and not by `csv-core`, which never fails. A stray quote would swallow
 //! the rows up to the next one without a word.
 
 mod cells;
+mod distinct;
 mod fields;
 mod numbers;
 #[cfg(test)]
@@ -15,11 +19,14 @@ mod tests;
 mod tokenizer;
 
 use std::collections::TryReserveError;
+use std::sync::Mutex;
+use std::thread;
 
 pub use cells::Cells;
+pub use distinct::{dense_ranks, distinct};
 pub use fields::{Syntax, split};
 pub use numbers::{Mark, Problem, numbers};
-pub use tokenizer::{Layout, OddRow, Tokenizer};
+pub use tokenizer::{Layout, Lines, OddRow, Tokenizer};
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Error {
@@ -46,4 +53,20 @@ fn with_room<T>(count: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
     items.try_reserve_exact(count)?;
     Ok(items)
+}
+
+/// Runs `job` on every item, on up to `threads` threads. If none can be started, this one does all.
+fn share<T>(threads: usize, items: impl Iterator<Item = T> + Send, job: impl Fn(T) + Sync) {
+    let items = Mutex::new(items);
+    let work = || {
+        while let Some(item) = items.lock().ok().and_then(|mut items| items.next()) {
+            job(item);
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 1..threads {
+            drop(thread::Builder::new().spawn_scoped(scope, work));
+        }
+        work();
+    });
 }

@@ -3,7 +3,9 @@
 //! The decimal mark is decided for a whole column. Where two readings fit and differ, as for
 //! `1,250` alone, that is an error.
 
-use crate::{Cells, Error, Result, with_room};
+use memchr::memchr;
+
+use crate::{Cells, Error, Result};
 
 /// What programs write for a value that they lack.
 const NO_VALUE: [&str; 12] =
@@ -42,28 +44,35 @@ pub enum Problem {
     Inexact,
 }
 
-/// The cells as floats, NaN where a value is missing.
+/// Reads the cells as floats, NaN where a value is missing.
 ///
 /// Without a `mark`, the first cell that fits only one decides. If none does, `prefer_point` says
 /// whether `1.250` may be taken for a fraction.
-pub fn numbers(cells: &Cells, mark: Option<Mark>, prefer_point: bool) -> Result<Vec<f64>> {
+pub fn numbers(
+    cells: &Cells,
+    mark: Option<Mark>,
+    prefer_point: bool,
+    threads: usize,
+    out: &mut [f64],
+) -> Result<()> {
+    let mut with_mark = |mark| {
+        let read = cells.read_all(threads, out, |cell| number(cell, mark));
+        read.map_err(|(row, problem)| Error::Cell { row, problem })
+    };
     if let Some(mark) = mark {
-        return with_mark(cells, mark);
+        return with_mark(mark);
     }
-    let has = |mark| cells.text().contains(mark);
-    if !has(',')
-        && (prefer_point || !has('.'))
-        && let Ok(numbers) = with_mark(cells, Mark::Point)
-    {
-        return Ok(numbers);
+    let has = |mark| cells.texts().any(|text| memchr(mark, text.as_bytes()).is_some());
+    if !has(b',') && (prefer_point || !has(b'.')) && with_mark(Mark::Point).is_ok() {
+        return Ok(());
     }
-    with_mark(cells, decimal_mark(cells, prefer_point)?)
+    with_mark(decimal_mark(cells, prefer_point)?)
 }
 
 fn decimal_mark(cells: &Cells, prefer_point: bool) -> Result<Mark> {
-    let (mut doubtful, mut scratch) = (None, String::new());
+    let mut doubtful = None;
     for (row, cell) in cells.iter().enumerate().filter(|(_, cell)| cell.contains(['.', ','])) {
-        match [Mark::Point, Mark::Comma].map(|mark| number(cell, mark, &mut scratch).is_ok()) {
+        match [Mark::Point, Mark::Comma].map(|mark| number(cell, mark).is_ok()) {
             [true, false] => return Ok(Mark::Point),
             [false, true] => return Ok(Mark::Comma),
             [true, true] if cell.contains(',') || !prefer_point => {
@@ -75,17 +84,32 @@ fn decimal_mark(cells: &Cells, prefer_point: bool) -> Result<Mark> {
     doubtful.map_or(Ok(Mark::Point), |row| Err(Error::Cell { row, problem: Problem::EitherMark }))
 }
 
-fn with_mark(cells: &Cells, mark: Mark) -> Result<Vec<f64>> {
-    let (mut numbers, mut scratch) = (with_room(cells.len())?, String::new());
-    for (row, cell) in cells.iter().enumerate() {
-        let number = number(cell, mark, &mut scratch);
-        numbers.push(number.map_err(|problem| Error::Cell { row, problem })?);
-    }
-    Ok(numbers)
+#[inline]
+fn number(cell: &str, mark: Mark) -> std::result::Result<f64, Problem> {
+    short_number(cell, mark.and_other().0 as u8).map_or_else(|| any_number(cell, mark), Ok)
 }
 
+/// Reads up to 15 digits with at most one mark. They and the power of ten are both exact as
+/// floats, so the quotient is rounded only once.
 #[inline]
-fn number(cell: &str, mark: Mark, scratch: &mut String) -> std::result::Result<f64, Problem> {
+fn short_number(cell: &str, mark: u8) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    if cell.len() > POWERS.len() || !cell.as_bytes().first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut decimals) = (0, None);
+    for (at, byte) in cell.bytes().enumerate() {
+        if byte.is_ascii_digit() {
+            digits = 10 * digits + i64::from(byte - b'0');
+        } else if byte != mark || decimals.replace(cell.len() - 1 - at).is_some() {
+            return None;
+        }
+    }
+    Some(digits as f64 / POWERS[decimals.unwrap_or(0)])
+}
+
+fn any_number(cell: &str, mark: Mark) -> std::result::Result<f64, Problem> {
     if mark == Mark::Point
         && let Ok(value) = cell.parse()
     {
@@ -93,14 +117,12 @@ fn number(cell: &str, mark: Mark, scratch: &mut String) -> std::result::Result<f
     }
     let (decimal, other) = mark.and_other();
     let is_spacer = |c| c == other || SPACERS.contains(&c);
-    let is_plain =
-        !cell.bytes().any(|byte| matches!(byte, b' ' | b'\'' | 128..) || byte == other as u8);
-    if is_plain || is_grouped(cell, decimal, is_spacer) {
-        scratch.clear();
-        let kept = cell.chars().filter(|&c| is_plain || !is_spacer(c));
-        scratch.extend(kept.map(|c| if c == decimal { '.' } else { c }));
-        if let Ok(value) = scratch.parse() {
-            return checked(scratch, value);
+    if !cell.contains(is_spacer) || is_grouped(cell, decimal, is_spacer) {
+        let mut pointed = String::with_capacity(cell.len());
+        let kept = cell.chars().filter(|&c| c.is_ascii_digit() || !is_spacer(c));
+        pointed.extend(kept.map(|c| if c == decimal { '.' } else { c }));
+        if let Ok(value) = pointed.parse() {
+            return checked(&pointed, value);
         }
     }
     if NO_VALUE.iter().any(|word| cell.eq_ignore_ascii_case(word)) {

@@ -5,7 +5,8 @@ const TNTP: Syntax = Syntax { delimiter: None, comment: Some(b'~'), closing: Som
 
 /// Each row of two fields as `line:first|second`, and each odd row as `line?`.
 fn rows_in_chunks(text: &str, syntax: Syntax, size: usize) -> Result<String> {
-    let layout = Layout { skip: 1, width: 2, picks: vec![0, 1], longest_row: 40 };
+    let layout =
+        Layout { skip: 1, width: 2, picks: vec![0, 1], longest_row: 40, threads: 1 + size / 1000 };
     let (mut tokenizer, mut odd) = (Tokenizer::new(syntax, layout), Vec::new());
     let characters: Vec<char> = text.chars().collect();
     for chunk in characters.chunks(size).map(Some).chain([None]) {
@@ -17,8 +18,12 @@ fn rows_in_chunks(text: &str, syntax: Syntax, size: usize) -> Result<String> {
             odd.push(format!("{}?", row.line));
         }
     }
+    let lines = (0..tokenizer.lines.row_count).map(|row| {
+        let [from, line] = tokenizer.lines.jumps.iter().rfind(|jump| jump[0] <= row).unwrap();
+        line + row - from
+    });
     let cells = tokenizer.columns[0].iter().zip(tokenizer.columns[1].iter());
-    let rows = tokenizer.lines.iter().zip(cells).map(|(line, (a, b))| format!("{line}:{a}|{b}"));
+    let rows = lines.zip(cells).map(|(line, (a, b))| format!("{line}:{a}|{b}"));
     Ok(rows.chain(odd).collect::<Vec<_>>().join(" "))
 }
 
@@ -32,9 +37,7 @@ fn rows(text: &str, syntax: Syntax) -> Result<String> {
 }
 
 fn cells(texts: &[&str]) -> Cells {
-    let mut cells = Cells::default();
-    texts.iter().for_each(|text| cells.push(text).unwrap());
-    cells
+    Cells::of(texts).unwrap()
 }
 
 #[test]
@@ -76,7 +79,10 @@ fn no_short_text_causes_a_panic() {
 
 #[test]
 fn one_cell_decides_the_decimal_mark_of_all() {
-    let read = |texts, prefer_point| numbers(&cells(texts), None, prefer_point);
+    let read = |texts: &[&str], prefer_point| {
+        let mut out = vec![0.0; texts.len()];
+        numbers(&cells(texts), None, prefer_point, 1, &mut out).map(|()| out)
+    };
     let fault = |row, problem| Err(Error::Cell { row, problem });
     assert_eq!(read(&["1.250", "2,5", "1 000"], true), Ok(vec![1250.0, 2.5, 1000.0]));
     assert_eq!(read(&["1,250", "2.5", "-1'000.5"], false), Ok(vec![1250.0, 2.5, -1000.5]));
@@ -93,17 +99,32 @@ fn one_cell_decides_the_decimal_mark_of_all() {
 
 #[test]
 fn only_the_shortest_spelling_is_an_integer() {
-    let integers = |texts, point_zero| cells(texts).integers(point_zero).unwrap();
+    let integers = |texts: &[&str], point_zero| {
+        let mut out = vec![0; texts.len()];
+        cells(texts).integers(point_zero, 1, &mut out).then_some(out)
+    };
     assert_eq!(integers(&["0", "-9223372036854775808"], false), Some(vec![0, i64::MIN]));
     assert_eq!(integers(&["7.0", "8"], true), Some(vec![7, 8]));
     for odd in ["", "-", "-0", "07", "+7", "7.0", "7a", "9223372036854775808"] {
-        assert_eq!(cells(&["1", odd]).integers(false), Ok(None), "{odd:?}");
+        assert_eq!(integers(&["1", odd], false), None, "{odd:?}");
     }
     assert_eq!(integers(&["9007199254740992.0"], true), None);
 }
 
 #[test]
-fn distinct_cells_go_row_by_row() {
-    let found = Cells::distinct(&[&cells(&["b", "", "a"]), &cells(&["a", "b", "c"])]).unwrap();
-    assert_eq!(found, (cells(&["b", "a", "", "c"]), vec![0, 1, 2, 0, 1, 3]));
+fn the_first_fault_counts_on_any_thread() {
+    let cell = |row| if row % 30_000 == 29_999 { "x" } else { "1234567.25" };
+    let column = Cells::of((0..90_000).map(cell)).unwrap();
+    let found = numbers(&column, Some(Mark::Point), true, 3, &mut vec![0.0; 90_000]);
+    assert_eq!(found, Err(Error::Cell { row: 29_999, problem: Problem::NotANumber }));
+}
+
+#[test]
+fn distinct_cells_keep_their_order() {
+    let texts = ["b", "", "b\0", "abcd", "abcdd", "12345678", "123456789", "123456780", "é"];
+    let (column, mut which) = (Cells::of(texts.iter().chain(texts.iter().rev())).unwrap(), [0; 18]);
+    assert!(distinct(&[&column], 1, &mut which).unwrap().iter().eq(texts));
+    assert!(which.into_iter().eq((0..9).chain((0..9).rev())));
+    distinct(&[&cells(&["b", "", "a"]), &cells(&["a", "b", "c"])], 1, &mut which[..6]).unwrap();
+    assert_eq!(which[..6], [0, 1, 2, 0, 1, 3]);
 }

@@ -81,10 +81,16 @@ def read_travel(
 
     stated = options.directed
     codes: Codes
-    if stated is None and schema.own_weight(table):
+    own_weight = schema.own_weight(table) if stated is None else None
+    if own_weight is not None:
         codes = columns.named("directed")
-        # GeoJSON has no infinity, so a closed direction has no weight there.
-        forward, backward = (np.where(row >= 0, row, np.inf) for row in (forward, backward))
+        # The weights that splz wrote say what is closed, also for another weight. GeoJSON has no
+        # infinity, so there such a direction is blank.
+        names = [own_weight, reverse_of(table.names, own_weight) or own_weight]
+        forward, backward = (
+            np.where(np.isfinite(written.numbers(_noun(written.name))), row, np.inf)
+            for row, written in zip((forward, backward), table.load(names), strict=True)
+        )
     elif stated is None and not table.structured:
         codes = _detected_codes(columns, options, weight.name, pair, place)
     elif pair is not None and isinstance(stated, bool | None):
@@ -107,7 +113,7 @@ def read_travel(
     # What a closed direction holds does not matter.
     along, against = (codes & ALONG) != 0, (codes & AGAINST) != 0
     there = as_weights(np.where(along, forward, np.inf), place, _noun(weight.name))
-    if pair is None and not (codes == AGAINST).any():
+    if pair is None and own_weight is None and not (codes == AGAINST).any():
         return Travel(there, against, None, columns.notes)
     noun = _noun(weight.name if pair is None else pair.columns[1])
     back = as_weights(np.where(against, backward, np.inf), place, noun)

@@ -18,7 +18,7 @@ from splz.readers.opening import is_layer, open_layer, open_table
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.readers.text.delimited import delimited_table, first_lines, open_delimited
-from splz.readers.text.files import find_file, node_file, plain_name
+from splz.readers.text.files import as_path, find_file, first_bytes, node_file, plain_name
 from splz.readers.text.headers import NoHeaderError, is_number, split
 from splz.system.warning import warn
 from splz.values.conversion import show
@@ -57,9 +57,24 @@ def _read_gmns(path: Path, links: Table, options: ReadOptions) -> Network:
     if options.weight is None:
         options = replace(options, weight=GMNS.weight)
     groups = {} if options.mode == "all" else _use_groups(path, options)
-    links = replace(links, geometry=find(links.names, GMNS.geometry), groups=groups)
+    links = replace(links, geometry=find(links.names, GMNS.geometry), groups=groups).preloaded([])
     config = find_file(path.parent, "config.csv") if options.crs is None else None
-    return _read("GMNS", path, links, options, config)
+    network = _read("GMNS", path, links, options, config)
+    if (movements := _movements(path)) is None or options.turns is False:
+        return network
+    if isinstance(options.turns, str | os.PathLike) and as_path(options.turns).samefile(movements):
+        return network  # `splz.read` adds them.
+    from splz.readers.turns import add_movements
+
+    return add_movements(network, movements, links, options)
+
+
+def _movements(links: Path) -> Path | None:
+    """Return the movement.csv that belongs to a link file, unless it is empty."""
+    if plain_name(links) not in ("link.csv", "links.csv"):
+        return None
+    file = find_file(links.parent, "movement.csv")
+    return file if file and first_bytes(file).strip() else None
 
 
 def _use_groups(links: Path, options: ReadOptions) -> dict[str, str]:

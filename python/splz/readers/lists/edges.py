@@ -54,12 +54,16 @@ def read_edges(path: str, graph: Network, options: ReadOptions) -> Any:
     if not columns[0].size:
         raise InputError(f"{table.label}: the file lists no edges")
     attribute = None if _number_name(chosen) else find(list(graph.attributes), chosen[0])
-    return ListedEdges(np.unique(edges_named(columns, graph, attribute).edge), chosen)
+    found = edges_named(columns, graph, None if attribute is None else graph.attributes[attribute])
+    return ListedEdges(np.unique(found.edge), chosen)
 
 
-def edges_named(columns: list[Column], graph: Network, attribute: str | None) -> Matches:
-    """Find each row's edges, or raise. Two columns are ends; one has `attribute`, else numbers."""
-    ends, attributes, first = (graph.tail, graph.head), graph.attributes, columns[0]
+def edges_named(columns: list[Column], graph: Network, keys: NDArray[Any] | None) -> Matches:
+    """Find each row's edges, or raise.
+
+    Two columns are the ends. One holds some of the `keys` that the edges have, or else numbers.
+    """
+    ends, first, attributes = (graph.tail, graph.head), columns[0], {"key": np.asarray(keys)}
     labels = EdgeLabels(
         graph.ids, graph.edge_count, lambda: ends, attributes, attributes.__getitem__, {}
     )
@@ -67,7 +71,7 @@ def edges_named(columns: list[Column], graph: Network, attribute: str | None) ->
     if len(columns) == 2:
         tails, heads = (label_positions(graph.ids, end.values, end.place) for end in columns)
         found = labels.between(tails, heads, graph.two_way)
-    elif attribute is None:
+    elif keys is None:
         numbers = first.ids()
         if numbers.dtype == object:
             row = next((at for at, cell in enumerate(numbers) if not cell.isdecimal()), 0)
@@ -76,7 +80,7 @@ def edges_named(columns: list[Column], graph: Network, attribute: str | None) ->
         found = Matches(rows, numbers[rows].astype(np.int64))
         advice = f"; they are numbered from 0 to {graph.edge_count - 1:,}"
     else:
-        found = labels.having(attribute, _as_kind(first, attributes[attribute].dtype.kind))
+        found = labels.having("key", _as_kind(first, keys.dtype.kind))
     if (unknown := found.first_unmatched(first.size)) is not None:
         cells = " and ".join(f"{column.name} {column.values[unknown]}" for column in columns)
         raise InputError(f"{first.place(unknown)}: the network has no edge with {cells}{advice}")

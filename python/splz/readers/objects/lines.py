@@ -28,6 +28,8 @@ def read_lines_frame(frame: Any, **options: Any) -> Network:
         )
     checked = ReadOptions(**options)
     checked.refuse("a GeoDataFrame", "layer", "encoding")
+    if not isinstance(checked.turns, bool):
+        raise InputError("from_lines takes no table of turns; pass it to Graph.with_turns")
     return read_layer(frame_layer(frame, "the layer", "GeoDataFrame"), checked)
 
 

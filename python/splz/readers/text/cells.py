@@ -42,6 +42,7 @@ class TextColumn(Column):
     ) -> None:
         self.name, self.place, self.decimal, self.prefer_point = name, place, decimal, prefer_point
         self.packed = texts if isinstance(texts, _core.Cells) else _core.Cells(texts)
+        self._numbers: list[NDArray[np.float64]] = []
 
     @property
     def size(self) -> int:
@@ -123,7 +124,11 @@ class TextColumn(Column):
     def numbers(self, what: str) -> NDArray[np.float64]:
         """Return the cells as floats, NaN where missing."""
         try:
-            return self.packed.numbers(self.decimal, self.prefer_point)
+            # The weights are asked for again as an attribute. Copies of a column share this list.
+            self._numbers[:] = self._numbers or [
+                self.packed.numbers(self.decimal, self.prefer_point)
+            ]
+            return self._numbers[0]
         except _core.BadCell as error:
             row, problem = error.args
         raise InputError(f"{self.place(row)}: the {what} {show(self.packed.get(row))} {problem}")

@@ -1,6 +1,7 @@
 """Opens CSV and its relatives as tables. The tokenizer is `rust/text`."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -102,10 +103,12 @@ def text_table(path: Path, options: ReadOptions, layout: Layout, judge: Judge) -
 
     def load(wanted: Sequence[str]) -> list[Column]:
         chunks, picks = text_chunks(path, options.encoding), [numbers[name] for name in wanted]
-        columns, lines = _core.tokenize(str(path), chunks, layout, picks, judge, limits)
+        columns, jumps = _core.tokenize(str(path), chunks, layout, picks, judge, limits)
 
         def place(row: int) -> str:
-            return f"{path}, line {lines[row]}"
+            # Each jump is a row and its line, from which on there is one row to a line.
+            first, line = jumps.reshape(-1, 2)[bisect_right(jumps[::2], row) - 1].tolist()
+            return f"{path}, line {line + row - first}"
 
         return [
             TextColumn(name, cells, place, options.decimal, prefer_point)

@@ -172,23 +172,19 @@ def _detect_encoding(start: bytes, stated: str | None) -> str:
 
 def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
     """Yield the file's lines with their line ends."""
-    return itertools.chain.from_iterable(_line_batches(path, encoding))
-
-
-def _line_batches(path: Path, encoding: str | None) -> Iterator[list[str]]:
     pending, line_count = "", 0
     for chunk in text_chunks(path, encoding):
-        # str.splitlines would also split at form feeds and other marks inside a value.
-        lines = io.StringIO(pending + chunk).readlines()
+        text, start = pending + chunk, 0
         # A chunk is shorter than the limit, so only a line that began earlier can exceed it.
-        if lines and len(lines[0]) > limits.MAX_LINE_LENGTH:
+        if (text.find("\n") + 1 or len(text)) > limits.MAX_LINE_LENGTH:
             raise LimitError(
                 f"{path}, line {line_count + 1}: the line is longer than the limit of "
                 f"{limits.MAX_LINE_LENGTH:,} characters"
             )
-        pending = lines.pop() if lines and not lines[-1].endswith("\n") else ""
-        line_count += len(lines)
-        yield lines
+        while end := text.find("\n", start) + 1:
+            yield text[start:end]
+            start, line_count = end, line_count + 1
+        pending = text[start:]
     # The byte 0x1a is the end-of-file mark of old DOS programs.
     if pending := pending.rstrip("\x1a"):
-        yield [pending]
+        yield pending
