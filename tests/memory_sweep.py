@@ -73,6 +73,8 @@ def public_calls(graph, path, threads, folder):
         "betweenness within a limit": lambda: splz.betweenness(index, limit=radius),
         "accessibility": lambda: splz.accessibility(index, limit=radius),
         "closeness": lambda: splz.closeness(index),
+        "closure_costs": lambda: splz.closure_costs(index, *pairs, 1).to_numpy(),
+        "detours": lambda: splz.detours(index),
         "nearest_sites": lambda: splz.nearest_sites(index, some, 3),
     }
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from splz.analysis.isochrones import isochrones
     from splz.analysis.sites import nearest_sites
     from splz.building import Estimate, build, estimate
+    from splz.modelling.closures import closure_costs, detours
     from splz.outputs.maps import plot
     from splz.readers.trips import read_trips
     from splz.reading import read
@@ -33,6 +34,8 @@ else:
         "edge_betweenness": "analysis.betweenness",
         "isochrones": "analysis.isochrones",
         "nearest_sites": "analysis.sites",
+        "closure_costs": "modelling.closures",
+        "detours": "modelling.closures",
         "plot": "outputs.maps",
         "read_trips": "readers.trips",
     }
@@ -64,8 +67,10 @@ __all__ = [
     "betweenness",
     "build",
     "closeness",
+    "closure_costs",
     "datasets",
     "decay",
+    "detours",
     "edge_betweenness",
     "estimate",
     "isochrones",

@@ -17,6 +17,7 @@ __all__ = [
     "BadRule",
     "BlockCost",
     "Cells",
+    "Closures",
     "Counts",
     "DimacsCoordinates",
     "DimacsGraph",
@@ -46,6 +47,7 @@ __all__ = [
     "count_within",
     "decode_numbers",
     "dense_ranks",
+    "detours",
     "edge_arcs",
     "edge_data",
     "edge_ends",
@@ -380,6 +382,31 @@ def skim(
     out: _Floats,
     threads: int,
 ) -> None: ...
+
+@final
+class Closures:
+    def __new__(
+        cls,
+        index: Index,
+        groups: NDArray[np.uint32] | bool,
+        threads: int,
+        progress: Callable[[float], object],
+    ) -> Self: ...
+    def queue_pairs(
+        self, origins: _Positions, destinations: _Positions, demand: _Floats
+    ) -> int: ...
+    def queue_matrix(
+        self, origins: _Positions, destinations: _Positions, demand: _Floats
+    ) -> int: ...
+    def solve(self, index: Index, threads: int, progress: Callable[[float], object]) -> int: ...
+    def write_costs(self, out: _Floats) -> None: ...
+
+def detours(
+    index: Index,
+    groups: NDArray[np.uint32] | bool,
+    threads: int,
+    progress: Callable[[float], object],
+) -> _Floats: ...
 def check_destination(path: Path) -> None: ...
 def edge_arcs(index: Index) -> EdgeArcs: ...
 def edge_data(index: Index) -> EdgeData: ...

@@ -73,6 +73,7 @@ def test_signatures(name):
 def test_exported_names():
     functions = {"build", "estimate", "open", "query", "read", "read_trips", "plot", "isochrones"}
     functions |= {"accessibility", "betweenness", "closeness", "edge_betweenness", "nearest_sites"}
+    functions |= {"closure_costs", "detours"}
     others = {"Estimate", "Graph", "Index", "Tree", "NO_PARENT", "datasets", "decay", "__version__"}
     assert set(splz.__all__) == {*functions, *others, *ERRORS} <= set(dir(splz))
     assert splz.NO_PARENT == -9999

@@ -12,6 +12,7 @@ from splz import __version__
 from splz.cli import matrices
 from splz.cli.analysing import access, betweenness
 from splz.cli.building import build, estimate
+from splz.cli.critical import closures
 from splz.cli.demo import demo
 from splz.cli.inspecting import info, verify
 from splz.cli.program import Program
@@ -23,7 +24,18 @@ __all__ = ["main"]
 @click.group(
     "splz",
     cls=Program,
-    commands=[access, betweenness, build, demo, estimate, info, query, verify, *matrices.COMMANDS],
+    commands=[
+        access,
+        betweenness,
+        build,
+        closures,
+        demo,
+        estimate,
+        info,
+        query,
+        verify,
+        *matrices.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="splz %(version)s")

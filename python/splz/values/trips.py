@@ -41,7 +41,7 @@ def trip_blocks(
     demand: Any,
     *,
     by_destination: bool,
-    stacklevel: int,
+    stacklevel: int | None,
 ) -> Iterator[PairBlock | DemandBlock]:
     """Yield a dense matrix as runs of its rows, and any other trips as pairs.
 
@@ -52,8 +52,9 @@ def trip_blocks(
         demand: Likewise.
         by_destination: Whether the blocks' sources are the destinations, for reversed arcs.
         stacklevel: Of the warnings, counted from the function that loops over the blocks.
+            None gives no warnings, for a second look at the same trips.
     """
-    if _are_misaligned(origins, destinations, demand):
+    if stacklevel is not None and _are_misaligned(origins, destinations, demand):
         message = (
             "origins, destinations and demand have the same labels in different orders, and are "
             "paired by their order; take them from one table, or pass arrays"
@@ -62,7 +63,7 @@ def trip_blocks(
     if getattr(demand, "ndim", None) != 2:
         demand = amounts.ordered(demand, "demand")
     if demand.ndim != 2:
-        pairs = _listed(ids, origins, destinations, demand, stacklevel + 1)
+        pairs = _listed(ids, origins, destinations, demand, stacklevel)
     elif hasattr(demand, "tocoo"):
         pairs = _sparse(DemandMatrix(ids, origins, destinations, demand), demand.tocoo(copy=False))
     else:
@@ -83,7 +84,7 @@ def _sparse(matrix: DemandMatrix, stored: Any) -> Iterator[PairBlock]:
 
 
 def _listed(
-    ids: NodeIds, origins: Any, destinations: Any, demand: NDArray[Any], stacklevel: int
+    ids: NodeIds, origins: Any, destinations: Any, demand: NDArray[Any], stacklevel: int | None
 ) -> Iterator[PairBlock]:
     origins, destinations = as_array(origins), as_array(destinations)
     shapes = {origins.shape, destinations.shape} - {()}
@@ -105,13 +106,13 @@ def _listed(
         starts, ends, per_trip = (_spread(part, run) for part in (starts, ends, per_trip))
         staying += int(np.count_nonzero(starts == ends))
         yield PairBlock(starts, ends, per_trip)
-    if staying == count > 1:
+    if stacklevel is not None and staying == count > 1:
         message = (
             "every trip ends where it starts, so no edge is loaded; origins and destinations are "
             "paired one by one, unless demand is a matrix, such as "
             "numpy.ones((len(origins), len(destinations)))"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel + 1)
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel + 2)
 
 
 def _runs(count: int) -> list[slice]:

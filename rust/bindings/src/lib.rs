@@ -2,6 +2,7 @@
 
 mod analysis;
 mod build;
+mod closures;
 mod dimacs;
 mod errors;
 mod flows;
@@ -57,6 +58,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     index::register(module)?;
     analysis::register(module)?;
     flows::register(module)?;
+    closures::register(module)?;
     topology::register(module)?;
     varints::register(module)?;
     osm::register(module)?;
