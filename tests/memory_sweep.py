@@ -22,9 +22,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd  # noqa: F401 (loading a library under a limit is not what is tested)
+import pandas as pd
 import scipy.sparse.csgraph
-import scipy.spatial  # noqa: F401
+import scipy.spatial  # noqa: F401 (loading a library under a limit is not what is tested)
 import splz
 from interruptions import PATIENCE, Inline
 
@@ -43,7 +43,13 @@ def public_calls(graph, path, threads, folder):
     def built(*place, **options):
         return splz.build(graph, *place, threads=threads, **options).distances(some[0])
 
+    def assigned():
+        trips = pd.DataFrame(1.0, some[:20], some[:20])
+        result = splz.assign(graph, trips, capacity=40, max_rounds=3, threads=threads)
+        return result.flows, result.select_link(0).flows, result.turn_flows()["flow"].to_numpy()
+
     return {
+        "assign": assigned,
         "build": built,
         "build to a file": lambda: built(folder / "built.splz"),
         "build on an executor": lambda: built(executor=Inline()),

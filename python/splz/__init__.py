@@ -10,14 +10,17 @@ from splz.index import Index, open, query
 from splz.tree import Tree
 
 if TYPE_CHECKING:
-    from splz import datasets, decay
+    from splz import datasets, decay, delay
     from splz import outputs as outputs
     from splz.analysis.accessibility import accessibility, closeness
     from splz.analysis.betweenness import betweenness, edge_betweenness
     from splz.analysis.isochrones import isochrones
     from splz.analysis.sites import nearest_sites
     from splz.building import Estimate, build, estimate
+    from splz.modelling.assignment import assign
     from splz.modelling.closures import closure_costs, detours
+    from splz.modelling.equilibrium import Equilibrium
+    from splz.modelling.inputs import VehicleClass
     from splz.outputs.maps import plot
     from splz.readers.trips import read_trips
     from splz.reading import read
@@ -36,12 +39,15 @@ else:
         "nearest_sites": "analysis.sites",
         "closure_costs": "modelling.closures",
         "detours": "modelling.closures",
+        "assign": "modelling.assignment",
+        "Equilibrium": "modelling.equilibrium",
+        "VehicleClass": "modelling.inputs",
         "plot": "outputs.maps",
         "read_trips": "readers.trips",
     }
 
     def __getattr__(name: str) -> object:
-        if name in ("datasets", "decay", "outputs"):
+        if name in ("datasets", "decay", "delay", "outputs"):
             return importlib.import_module(f"splz.{name}")
         if name not in _LAZY:
             raise AttributeError(f"module 'splz' has no attribute {name!r}")
@@ -54,6 +60,7 @@ else:
 __all__ = [
     "NO_PARENT",
     "CorruptIndexError",
+    "Equilibrium",
     "Error",
     "Estimate",
     "Graph",
@@ -62,14 +69,17 @@ __all__ = [
     "LimitError",
     "Tree",
     "UnknownNodeError",
+    "VehicleClass",
     "__version__",
     "accessibility",
+    "assign",
     "betweenness",
     "build",
     "closeness",
     "closure_costs",
     "datasets",
     "decay",
+    "delay",
     "detours",
     "edge_betweenness",
     "estimate",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.decay import Decay
+from splz.modelling.inputs import Demand, Roads
 from splz.network import Network as _Graph
 from splz.network.turns import Turns
 
@@ -23,6 +24,7 @@ __all__ = [
     "DimacsGraph",
     "EdgeArcs",
     "EdgeData",
+    "Equilibrium",
     "Index",
     "IndexWriter",
     "NearestSource",
@@ -188,6 +190,30 @@ class EdgeData:
 @final
 class Topology:
     def __new__(cls, graph: _Graph) -> Self: ...
+
+@final
+class Equilibrium:
+    def __new__(
+        cls,
+        topology: Topology,
+        roads: Roads,
+        classes: Sequence[Demand],
+        *,
+        gap: float,
+        max_rounds: int,
+        start: Equilibrium | None,
+        threads: int,
+        progress: Callable[[int, float], object],
+    ) -> Self: ...
+    def history(self) -> list[tuple[float, float, float]]: ...
+    def unserved(self) -> NDArray[np.uint32]: ...
+    def arcs(self) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]: ...
+    def select(
+        self, arcs: NDArray[np.bool_], threads: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.uint32], NDArray[np.float64]]: ...
+    def turns(
+        self, nodes: NDArray[np.bool_], threads: int
+    ) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float64]]: ...
 
 @final
 class Network:

@@ -20,6 +20,12 @@ SIGNATURES = {
     "read": "path, *, weight=None, nodes=None, format=None, directed=None",
     "datasets.synthetic_roads": "node_count, seed=0",
     "datasets.dimacs": "name",
+    "assign": "network, trips, *, capacity='capacity', delay=None, fixed_cost=None, preload=0, "
+    "gap=0.0001, max_rounds=200, start=None, threads=None, progress='auto'",
+    "VehicleClass": "trips, *, name=None, pce=1, fixed_cost=None, allowed=None",
+    "delay.bpr": "alpha=0.15, beta=4",
+    "delay.conical": "alpha=4",
+    "delay.akcelik": "j=0.1, period=60",
     "Graph.from_arrays": "tail, head, weight, *, node_count=None, coords=None, directed=True, "
     "no_through=None",
     "Graph.from_edges": "frame, *, source='source', target='target', weight='weight', nodes=None, "

@@ -11,6 +11,7 @@ import click
 from splz import __version__
 from splz.cli import matrices
 from splz.cli.analysing import access, betweenness
+from splz.cli.assigning import assign
 from splz.cli.building import build, estimate
 from splz.cli.critical import closures
 from splz.cli.demo import demo
@@ -26,6 +27,7 @@ __all__ = ["main"]
     cls=Program,
     commands=[
         access,
+        assign,
         betweenness,
         build,
         closures,

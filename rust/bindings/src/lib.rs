@@ -1,6 +1,7 @@
 //! The private module `splz._core`: arrays, GIL release and exceptions, and no logic.
 
 mod analysis;
+mod assignment;
 mod build;
 mod closures;
 mod dimacs;
@@ -57,6 +58,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     build::register(module)?;
     index::register(module)?;
     analysis::register(module)?;
+    assignment::register(module)?;
     flows::register(module)?;
     closures::register(module)?;
     topology::register(module)?;

@@ -1,0 +1,246 @@
+"""`splz assign`."""
+
+from __future__ import annotations
+
+import io
+import time
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stderr
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+import splz
+from splz.building.options import DEFAULTS
+from splz.cli.inputs import listed_edges
+from splz.cli.network_options import Request, network_options
+from splz.cli.program import progress_option, say, saying_the_log
+from splz.cli.terms import Terms
+from splz.delay import Delay, parse
+from splz.outputs.destination import Destination
+from splz.outputs.tables import frame_csv
+from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edge_values
+from splz.system.optional import require
+from splz.system.paths import local_path
+from splz.values.names import find
+
+if TYPE_CHECKING:
+    from splz.modelling.equilibrium import Equilibrium
+
+_FORMATS = {
+    "output": VALUE_FORMATS,
+    "skims": ("omx", "csv", "parquet"),
+    "select_trips": ("csv",),
+    "turn_flows": ("csv",),
+    "history": ("csv",),
+}
+
+
+@dataclass(frozen=True)
+class _Class:
+    """Where a class's trips are, and its other arguments."""
+
+    name: str
+    trips: str | None = None
+    matrix: str | None = None
+    pce: float = 1
+    terms: dict[str, Terms] = field(default_factory=dict)
+
+
+def _class(text: str) -> _Class:
+    name, *parts = text.split(",")
+    pairs = (part.partition("=") for part in parts)
+    given: dict[str, Any] = {key.strip().replace("-", "_"): value for key, _, value in pairs}
+    terms = {key: Terms(given.pop(key)) for key in ("fixed_cost", "allowed") if key in given}
+    if (
+        "=" in name
+        or given.keys() - {"trips", "matrix", "pce"}
+        or not {"trips", "matrix"} & {*given}
+    ):
+        raise ValueError(
+            f"{text!r} is not a name with trips=FILE or matrix=NAME, and any of pce=, fixed-cost= "
+            "and allowed=, with commas between them."
+        )
+    return _Class(name, **given | {"pce": float(given.get("pce", 1))}, terms=terms)
+
+
+def _option(names: str, metavar: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(*names.split(), metavar=metavar, help=help, **more)
+
+
+@click.command()
+@_option("--time free_time", "VALUES", "The free-flow times. Default: the weights.", type=Terms)
+@_option("--capacity", "VALUES", "Default: capacity.", type=Terms, default="capacity")
+@_option("--delay", "KIND:A,B", "bpr:ALPHA,BETA, conical:ALPHA or akcelik:J,PERIOD.", type=parse)
+@_option("--fixed-cost", "VALUES", "Added to the times, such as 0.02*toll.", type=Terms)
+@_option("--preload", "VALUES", "Cars that never change their route.", type=Terms)
+@_option(
+    "--class others",
+    "NAME,KEY=VALUE...",
+    "A further class, with trips, matrix, pce, fixed-cost or allowed.",
+    type=_class,
+    multiple=True,
+)
+@_option("--gap", "SHARE", "The relative gap to reach. Default: 1e-4.", type=float, default=1e-4)
+@_option("--max-rounds", "N", "Default: 200.", type=int, default=200)
+@_option("-o --output", "FILE", f"Flows per edge: {', '.join('.' + one for one in VALUE_FORMATS)}.")
+@_option("--title", "TEXT", "Above the maps in a .png file.")
+@_option("--skims", "FILE", "Write the congested costs between zones: .omx, .csv or .parquet.")
+@_option("--select-link", "FILE", "Add the flows of the trips that use the edges listed here.")
+@_option("--select-trips", "FILE", "Write those trips, as CSV.")
+@_option("--turn-flows", "FILE", "Write the flow of each turn, as CSV.")
+@_option("--history", "FILE", "Write each round's gap, as CSV.")
+@_option("--matrix", "NAME", "The OMX matrix or the column with the demand.")
+@_option("--lookup", "NAME", "The OMX look-up with the zones.")
+@_option("--zones", "FILE", "Each zone's node: columns zone_id and node_id.")
+@click.option("--no-zones", is_flag=True, help="Take GMNS zones as node ids.")
+@network_options
+@click.argument("file", metavar="TRIPS")
+@progress_option
+def assign(
+    file: str,
+    free_time: Terms | None,
+    delay: Delay | None,
+    others: tuple[_Class, ...],
+    gap: float,
+    max_rounds: int,
+    title: str | None,
+    select_link: str | None,
+    matrix: str | None,
+    lookup: str | None,
+    zones: str | None,
+    no_zones: bool,
+    progress: bool | None,
+    **given: Any,
+) -> None:
+    """Find the congested equilibrium of the trips in TRIPS on the network in INPUT.
+
+    INPUT is a network as for build, whose weights are the free-flow times. VALUES are numbers and
+    attributes, joined by +, * and /.
+
+    \b
+      splz assign SiouxFalls_net.tntp SiouxFalls_trips.tntp --gap 1e-6 -o flows.png
+      splz assign gmns gmns --time '60*length/free_speed' --capacity 'capacity*lanes'
+      splz assign net.tntp am.omx --matrix cars --class trucks,matrix=trucks,pce=2.5
+    """
+    paths = {name: given.pop(name) for name in _FORMATS}
+    terms = {name: given.pop(name) for name in ("capacity", "fixed_cost", "preload")}
+    terms = {name: value for name, value in terms.items() if value is not None}
+    if no_zones and zones is not None:
+        raise click.UsageError("--zones and --no-zones exclude each other.")
+    if paths["select_trips"] is not None and select_link is None:
+        raise click.UsageError("--select-trips needs --select-link.")
+    classes = [_Class("cars", file, matrix), *others]
+    inputs = [*Request(**given).files, zones, select_link, *(one.trips for one in classes)]
+    outs = _destinations(paths, inputs)
+
+    everything = [free_time, *terms.values(), *(t for one in others for t in one.terms.values())]
+    needed = [name for one in everything if one is not None for name in one.names]
+    needed += [one for one in (delay.parameters.values() if delay else ()) if isinstance(one, str)]
+    graph = _read(given, needed)
+    if free_time is not None:
+        back = graph.weight if graph.reverse_weight is None else graph.reverse_weight
+        is_open = np.isfinite([graph.weight, back])
+        graph = graph.with_weights(np.where(is_open, free_time.rows(graph), np.inf))
+    check_format(graph, outs["output"].format)  # type: ignore[arg-type]
+    encoding = given["encoding"]
+    selected = (
+        None if select_link is None else listed_edges(select_link, graph, encoding, "selecting")
+    )
+
+    def read(one: _Class) -> splz.VehicleClass:
+        reading: dict[str, Any] = {"zones": False if no_zones else zones, "encoding": encoding}
+        path = one.trips or file
+        trips = splz.read_trips(path, network=graph, matrix=one.matrix, lookup=lookup, **reading)
+        say(trips.attrs["description"])
+        values = {name: value.on(graph) for name, value in one.terms.items()}
+        return splz.VehicleClass(trips, name=one.name, pce=one.pce, **values)
+
+    groups, began = list(map(read, classes)), time.perf_counter()
+    with saying_the_log():
+        result = splz.assign(
+            graph,
+            groups if others else groups[0].trips,
+            delay=delay,
+            gap=gap,
+            max_rounds=max_rounds,
+            threads=given["threads"],
+            progress="auto" if progress is None else progress,
+            **{name: value.on(graph) for name, value in terms.items()},
+        )
+    say(
+        f"a gap of {result.gap:.2g} after {len(result.history):,} rounds and "
+        f"{time.perf_counter() - began:.2f} s; the objective is {result.objective:,.12g}"
+    )
+    _write(result, selected, outs, title)
+    if "skims" in outs:
+        _write_skims(result, graph, groups, paths["skims"])
+
+
+def _destinations(paths: dict[str, Any], inputs: list[str | None]) -> dict[str, Destination]:
+    named = [local_path(path).resolve() for path in paths.values() if path is not None]
+    if len(set(named)) < len(named):
+        raise click.UsageError("Two outputs have the same name.")
+    outs = {
+        name: Destination(path, None, _FORMATS[name], inputs)
+        for name, path in paths.items()
+        if path is not None or name == "output"
+    }
+    if "skims" in outs and outs["skims"].format != "csv":
+        require(*{"omx": ("h5py", "omx"), "parquet": ("pyarrow", "parquet")}[outs["skims"].format])
+    return outs
+
+
+def _read(given: dict[str, Any], needed: Iterable[str]) -> splz.Graph:
+    """Read the network, and again if it left out an attribute that is needed."""
+    graph = Request(**given).load()[0]
+    kept = list(graph.attributes)
+    if missing := [name for name in dict.fromkeys(needed) if find(kept, name) is None]:
+        with redirect_stderr(io.StringIO()):
+            graph = Request(**given | {"attributes": kept + missing}).load()[0]
+    return graph
+
+
+def _write(
+    result: Equilibrium, selected: Any, outs: dict[str, Destination], title: str | None
+) -> None:
+    columns = result._columns()
+    if outs["output"].format == "png":
+        columns = {name: columns[name] for name in ("flow", "ratio")}
+    if selected is not None:
+        selection = result.select_link(selected)
+        columns["selected"] = selection.flows.sum(axis=0)
+        if "select_trips" in outs:
+            outs["select_trips"].write(frame_csv(selection.trips))
+    if "turn_flows" in outs:
+        outs["turn_flows"].write(frame_csv(result.turn_flows()))
+    if "history" in outs:
+        outs["history"].write(frame_csv(result.history.reset_index()))
+    write_edge_values(result.index, columns, outs["output"], title=title)
+
+
+def _write_skims(
+    result: Equilibrium, graph: splz.Graph, groups: list[splz.VehicleClass], path: str
+) -> None:
+    """Write each class's cost, time and length between the nodes that have trips, and the zones."""
+    ends = [one.trips[end].unique() for one in groups for end in ("origin", "destination")]
+    positions = np.concatenate([graph.no_through, *map(graph.ids.positions, ends)])
+    zones, matrices = graph.ids.take(np.unique(positions)), {}
+    for position, one in enumerate(groups):
+        index, suffix = result.index_for(position), f"_{one.name}" * (len(groups) > 1)
+        matrices[f"cost{suffix}"] = index.distances(zones, zones)
+        matrices[f"time{suffix}"] = index.skim(result.times, zones, zones)
+        if "length" in graph.attributes:
+            matrices[f"length{suffix}"] = index.skim("length", zones, zones)
+    splz.outputs.write_matrices(path, matrices, zones)
+
+
+# An assignment stores no index, so the options for building one do not apply.
+for _param in assign.params:
+    if isinstance(_param, click.Option) and _param.name in DEFAULTS.keys() - {
+        "threads",
+        "progress",
+    }:
+        _param.hidden = True
