@@ -17,13 +17,13 @@ def run(*words):
     return result
 
 
-def refused(*words, status=1):
+def refused(*words, status=1, notes=" node"):
     """Return the one line that a mistake gives, after any notes on what was read."""
     result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
     assert (result.exit_code, result.stdout) == (status, "")
-    *notes, line = result.stderr.splitlines()
+    *said, line = result.stderr.splitlines()
     assert line.startswith("splz: ")
-    assert all(" node" in note for note in notes)
+    assert all(notes in note for note in said)
     return line
 
 

@@ -1,10 +1,11 @@
 """The arguments and options that commands share for what they read: an index, and tables."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
+from itertools import chain
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 import splz
 from splz.cli.program import say
 from splz.readers.options import ReadOptions
+from splz.system.warning import warn
 
 _Callback = Callable[..., Any]
 
@@ -71,31 +73,34 @@ def table_keywords(tables: ReadOptions) -> dict[str, Any]:
 
 
 close_option = click.option(
-    "--close", metavar="FILE", help="Edges to close: their numbers, ends or link ids, or polygons."
+    "--close",
+    metavar="FILE",
+    multiple=True,
+    help="Edges to close: their numbers, ends or link ids, or polygons. May be repeated.",
 )
 
 
 @dataclass(frozen=True)
 class IndexArgument:
-    """The index that a command was given, and the file of edges to close in it."""
+    """The index that a command was given, the files of edges to close, and how to read those."""
 
     path: str
-    closed: str | None = None
-    encoding: str | None = None
+    closed: Sequence[str]
+    tables: ReadOptions
 
     @property
     def files(self) -> list[str | None]:
         """The inputs, which no output may replace."""
-        return [self.path, self.closed]
+        return [self.path, *self.closed]
 
     @contextmanager
     def open(self, threads: int | None = None) -> Iterator[splz.Index]:
         """Open the index, or its scenario with those edges closed. The file stays as it is."""
         with splz.open(self.path, threads=threads) as index:
-            if self.closed is None:
+            if not self.closed:
                 yield index
                 return
-            with index.with_weights(closures(self.closed, index.graph, self.encoding)) as scenario:
+            with index.with_weights(closures(self.closed, index.graph, self.tables)) as scenario:
                 yield scenario
 
 
@@ -103,28 +108,43 @@ def index_argument(command: _Callback) -> _Callback:
     """Add INDEX and `--close` to a command, which gets an `IndexArgument` called `network`."""
 
     @wraps(command)
-    def run(path: str, close: str | None, **given: Any) -> Any:
-        encoding = click.get_current_context().params.get("encoding")
-        return command(network=IndexArgument(path, close, encoding), **given)
+    def run(path: str, close: Sequence[str], **given: Any) -> Any:
+        # The other table options describe the command's main table.
+        tables = ReadOptions(encoding=click.get_current_context().params.get("encoding"))
+        return command(network=IndexArgument(path, close, tables), **given)
 
     return click.argument("path", metavar="INDEX")(close_option(run))
 
 
-def closures(path: str, graph: splz.Graph, encoding: str | None) -> dict[int, float]:
-    """Return the weights that close the edges which a file names."""
-    return dict.fromkeys(listed_edges(path, graph, encoding, "closing").tolist(), math.inf)
+def closures(paths: Sequence[str], graph: splz.Graph, tables: ReadOptions) -> dict[int, float]:
+    """Return the weights that close the edges which these files name."""
+    listed = (_listed_edges(path, graph, tables, "closing").tolist() for path in paths)
+    return dict.fromkeys(chain.from_iterable(listed), math.inf)
 
 
 def listed_edges(
     path: str, graph: splz.Graph, encoding: str | None, verb: str
 ) -> NDArray[np.int64]:
     """Return the numbers of the edges that a file names, and say so, as in "closing edge 7"."""
+    return _listed_edges(path, graph, ReadOptions(encoding=encoding), verb)
+
+
+def _listed_edges(
+    path: str, graph: splz.Graph, tables: ReadOptions, verb: str
+) -> NDArray[np.int64]:
     from splz.readers.lists.edges import ListedEdges, read_edges
 
-    listed = read_edges(path, graph, ReadOptions(encoding=encoding))
-    if not isinstance(listed, ListedEdges):
-        raise splz.InputError(f"{path}: these are polygons; name the edges by their ids")
-    edges, how = listed.numbers, f"named by {' and '.join(listed.columns)}"
+    listed = read_edges(path, graph, tables)
+    if isinstance(listed, ListedEdges):
+        edges, how = listed.numbers, f"named by {' and '.join(listed.columns)}"
+    else:
+        try:
+            edges, how = graph.edges_in(listed), "met by its polygons"
+        except splz.InputError as error:
+            raise splz.InputError(f"{path}: {error}") from None
+    if not len(edges):
+        warn(f"{path}: its polygons meet no edge")
+        return edges
     first = graph.describe_edge(int(edges[0]))
     which = first if len(edges) == 1 else f"{len(edges):,} edges, such as {first}"
     say(f"{path}: {verb} {which}, {how}")

@@ -13,6 +13,7 @@ from splz.cli.inputs import TABLE_OPTIONS, close_option, closures, name_list
 from splz.cli.node_lists import read_nodes
 from splz.cli.output import Command, Limit
 from splz.cli.program import say, threads_option
+from splz.delay import number_or_name
 from splz.readers.lists.nodes import read_labels
 from splz.readers.options import ReadOptions
 from splz.reading import FORMATS
@@ -76,6 +77,14 @@ _OPTIONS = (
         _attribute_names,
     ),
     close_option,
+    click.option(
+        "--add",
+        metavar="FILE",
+        multiple=True,
+        help="New edges: a table with node ids, or lines. --close leaves them open.",
+    ),
+    _option("--add-weight", "NAME", "Their column of weights, or one number.", number_or_name),
+    _option("--add-tolerance", "METRES", "Their ends join what is this near. Default: 1.", Limit()),
     _choice("--format", "Default: by the name, or else the content.", *FORMATS),
     click.option(
         "--directed/--undirected", default=None, help="Default: as the file says, else directed."
@@ -156,7 +165,14 @@ class Request:
                     "or one speed alone with --mode walk or bike."
                 )
             given["speeds"] = speeds.get("", speeds)
-        self._closed = given.pop("close", None)
+        self._closed, self._added = given.pop("close"), given.pop("add")
+        self._adding = {
+            name: given.pop(f"add_{name}")
+            for name in ("weight", "tolerance")
+            if f"add_{name}" in given
+        }
+        if self._adding and not self._added:
+            raise click.UsageError(f"--add-{next(iter(self._adding))} needs --add.")
         self._path, self._no_through = path, given.pop("no_through", None)
         self._labels = None
         if given.get("partition", "auto") not in _PARTITIONS:
@@ -174,7 +190,15 @@ class Request:
     def files(self) -> list[str | None]:
         """The inputs that were named."""
         nodes, turns = (self._reading.get(name) or None for name in ("nodes", "turns"))
-        return [self._path, nodes, turns, self._no_through, self._closed, self._labels]
+        return [
+            self._path,
+            nodes,
+            turns,
+            self._no_through,
+            *self._closed,
+            *self._added,
+            self._labels,
+        ]
 
     def load(self) -> tuple[splz.Graph, dict[str, Any]]:
         """Read the files, say how, and return the graph and the options of `splz.build`."""
@@ -189,11 +213,23 @@ class Request:
             listed = graph.ids.positions(read_nodes(self._no_through, graph, tables))
             no_through = frozen(np.union1d(graph.no_through, listed), np.uint32)
             graph = graph._changed("more no-through nodes", no_through=no_through)
-        if self._closed is not None:
-            graph = graph.with_weights(closures(self._closed, graph, encoding))
+        # First, since adding may split an edge, after which its number names only one part.
+        if self._closed:
+            graph = graph.with_weights(closures(self._closed, graph, tables))
+        for path in self._added:
+            graph = self._with_edges(graph, path)
         if self._labels is not None:
             settings["partition"] = read_labels(self._labels, graph.ids, tables)
         return graph, settings
+
+    def _with_edges(self, old: splz.Graph, path: str) -> splz.Graph:
+        try:
+            graph = old.with_edges(path, directed=self._reading.get("directed"), **self._adding)
+        except splz.InputError as error:
+            raise splz.InputError(str(error).replace("set weight", "set --add-weight")) from None
+        edges, nodes = graph.edge_count - old.edge_count, graph.node_count - old.node_count
+        say(f"{path}: edges grow by {edges:,} and nodes by {nodes:,}, with any that are split")
+        return graph
 
 
 def _exclude(given: dict[str, Any], name: str, options: str) -> None:

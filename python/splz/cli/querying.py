@@ -1,14 +1,16 @@
 """`splz query`."""
 
 import math
+from dataclasses import replace
 
 import click
 
-from splz.cli.inputs import IndexArgument, index_argument
+from splz.cli.inputs import IndexArgument, index_argument, table_options
 from splz.cli.output import Limit, output_options
 from splz.cli.program import TakesNegativeIds
 from splz.outputs.destination import Destination
 from splz.outputs.trees import TREE_FORMATS, encode_tree
+from splz.readers.options import ReadOptions
 
 
 @click.command(cls=TakesNegativeIds)
@@ -22,6 +24,7 @@ from splz.outputs.trees import TREE_FORMATS, encode_tree
     type=click.Choice(["distances", "predecessors", "edges", "nodes"]),
     help="What a .npy file holds. Default: distances, or nodes with --to.",
 )
+@table_options
 def query(
     network: IndexArgument,
     source: str,
@@ -30,6 +33,7 @@ def query(
     output: str | None,
     format: str | None,
     array: str | None,
+    tables: ReadOptions,
 ) -> None:
     """Print or save the tree of SOURCE, or one route.
 
@@ -42,7 +46,7 @@ def query(
     out = Destination(output, format, TREE_FORMATS, network.files)
     if array is not None and out.format != "npy":
         raise click.UsageError(f"--array applies to npy, not to {out.format}.")
-    with network.open() as index:
+    with replace(network, tables=tables).open() as index:
         tree = index.query(index.ids.parse(source))
         node = None if target is None else index.ids.parse(target)
         out.write(encode_tree(tree, out.format, node, array, limit))
