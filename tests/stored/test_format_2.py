@@ -19,7 +19,12 @@ from stored.test_damage import ASKS
 from stored.test_format import FLOATS, TEXT, assert_reader_agrees
 
 FOLDER = Path(__file__).parents[1] / "golden_2"
-SHA256 = SUMS
+SHA256 = {
+    "no-trees": "d655bfb5afbacdb430629dd1d05e40a4e59b229550f0c85f2ad22ff3a757106a",
+    "turns": "3fbfa137f4f09df74111a42341492e24952e0b28233d699fb1763223376a1bc4",
+    "turns-in-lz": "66dd61952c9dae9c95428e0d7768e1e81f2d2fa5765cefa6f5844c3b7024ce4e",
+    "turns-no-trees": "65ead6b5e08d56384f0b8d3b465ab3a383bff204323b6ac40821a9faafa1266b",
+}
 RULES = [
     {"from_edge": 0, "to_edge": 1},
     {"from_edge": 1, "via": [2, 3], "to_edge": 4, "cost": 2},
