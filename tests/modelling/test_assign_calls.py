@@ -190,7 +190,7 @@ def test_ctrl_c_stops_the_rounds(capsys):
 
 
 def write_model():
-    LINKS.rename(columns={"weight": "minutes"}).assign(km=[5, 9, 1]).to_csv(
+    LINKS.rename(columns={"weight": "minutes"}).assign(width=[5, 9, 1]).to_csv(
         "links.csv", index=False
     )
     TRIPS.to_csv("trips.csv", index=False)
@@ -233,14 +233,20 @@ def test_the_commands_options_and_refusals():
         "--delay",
         "bpr:0.5,power",
         "--fixed-cost",
-        "1e+1*km/2+3",
+        "1e+1*width/2+3",
         "-o",
         "f.csv",
     ]
     run(*words, *options)
     assert_allclose(pd.read_csv("f.csv")["flow"], [1100 / 3, 100 / 3, 300])
     run(
-        *words, "--time", "2*km", "--class", "vans,trips=trips.csv,pce=0.5,allowed=b", "-o", "f.csv"
+        *words,
+        "--time",
+        "2*width",
+        "--class",
+        "vans,trips=trips.csv,pce=0.5,allowed=b",
+        "-o",
+        "f.csv",
     )
     assert pd.read_csv("f.csv").loc[2, ["flow", "vehicles_vans"]].tolist() == [450, 300]
     assert "is not a name with" in refused(*words, "--class", "vans,pce=2", status=2)

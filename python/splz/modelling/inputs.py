@@ -102,7 +102,7 @@ class Arcs:
         if (arc := first_true(is_faulty := is_open & ~holds(values))) is not None:
             edge = self.graph.describe_edge(arc // 2) + ", from head to tail" * (arc % 2)
             origin = f" (the attribute {show(given)})" if isinstance(given, str) else ""
-            count = np.count_nonzero(is_faulty.reshape(-1, 2).any(axis=1))
+            count = int(is_faulty.reshape(-1, 2).any(axis=1).sum())
             raise InputError(
                 f"{edge}: {name}{origin} must be {rule}, not {values[arc]:g}"
                 + f"; {count:,} edges have this fault" * (count > 1)
