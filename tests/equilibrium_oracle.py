@@ -1,4 +1,4 @@
-"""Judges an equilibrium by SciPy's Dijkstra, on a graph with a node for each direction of an edge."""
+"""Judges an equilibrium by SciPy's Dijkstra, on a graph with a node per direction of an edge."""
 
 import numpy as np
 from numpy.testing import assert_allclose

@@ -145,7 +145,7 @@ def test_a_fault_is_named_with_its_place(options, message):
 
 
 def test_other_faults():
-    with pytest.raises(splz.UnknownNodeError, match="destination in row 1 of the trips.*'z'"):
+    with pytest.raises(splz.UnknownNodeError, match=r"destination in row 1 of the trips.*'z'"):
         splz.assign(network(), TRIPS.assign(destination=["b", "z"]))
     result = splz.assign(network(), TRIPS)
     for call, message in [
@@ -250,5 +250,70 @@ def test_the_commands_options_and_refusals():
     )
     assert pd.read_csv("f.csv").loc[2, ["flow", "vehicles_vans"]].tolist() == [450, 300]
     assert "is not a name with" in refused(*words, "--class", "vans,pce=2", status=2)
-    assert "edge 0" in refused(*words, "--preload", -1)
+    assert "edge 0" in refused(*words, "--preload", -1, notes=" ")
     assert "trips.csv" in refused(*words, "--skims", "trips.csv")
+
+
+def test_a_tables_own_capacities_and_delays_need_no_option():
+    write_model()
+    Path("zones.txt").write_text("c\nb\n")
+    run(
+        "assign",
+        "links.csv",
+        "trips.csv",
+        "-o",
+        "f.csv",
+        "--skims",
+        "s.csv",
+        "--skim-zones",
+        "zones.txt",
+    )
+    assert_allclose(pd.read_csv("f.csv")["flow"], FLOWS[0])
+    assert_allclose(pd.read_csv("s.csv")["time"], [0, np.inf, 1.75, 0])
+    assert_allclose(splz.assign(splz.read("links.csv"), "trips.csv").flows, FLOWS)
+
+
+def test_a_gmns_model_in_one_command():
+    """Zone 7 is node 1, and zone 8 node 3. Link 14 is a footpath, and no turn leaves link 15."""
+    Path("town").mkdir()
+    files = {
+        "node": "node_id,x_coord,y_coord,zone_id / 1,0,0,7 / 2,900,0, / 3,1800,0,8",
+        "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,capacity,lanes,"
+        "allowed_uses,VDF_alpha,VDF_beta / 11,1,2,1,5,30,50,2,auto,1,1"
+        " / 12,1,2,1,20,60,100,1,auto,1,1 / 13,2,3,1,1,60,400,1,auto,1,1"
+        " / 14,1,3,1,1,3,0,0,walk,, / 15,1,2,1,1,60,99,1,auto,1,1",
+        "movement": "mvmt_id,node_id,ib_link_id,ob_link_id,type / 1,2,11,13,thru / 2,2,12,13,thru",
+        "demand": "o_zone_id,d_zone_id,volume / 7,8,400",
+    }
+    for name, text in files.items():
+        Path(f"town/{name}.csv").write_text(text.replace(" / ", "\n") + "\n")
+    words = ["assign", "town", "town", "--mode", "drive", "-o", "f.csv"]
+    said = run(*words).stderr
+    assert "--time '60*length/free_speed'" in said and "--capacity 'capacity*lanes'" in said
+    said = run(*words, "--time", "60*length/free_speed", "--capacity", "capacity*lanes").stderr
+    assert "warning" not in said
+    assert_allclose(pd.read_csv("f.csv")["flow"], [300, 100, 400, 0, 0])
+
+
+def test_the_tables_of_aequilibrae():
+    links = pd.DataFrame(
+        {"a_node": [1, 1, 3, 2], "b_node": [2, 2, 2, 4], "direction": [0, 1, -1, 0]}
+        | {
+            "modes": ["ct", "w", "c", "c"],
+            "time_ab": [10, 1, np.nan, 1],
+            "time_ba": [20, np.nan, 5, 1],
+        }
+        | {
+            "capacity_ab": [100, 0, np.nan, 9],
+            "capacity_ba": [50, np.nan, 10, 9],
+            "b": 1,
+            "power": 1,
+        }
+    )
+    graph = splz.Graph.from_edges(
+        links, weight="time_ab", mode="c", directed=None, no_through=[1, 3]
+    )
+    turns = pd.DataFrame({"from_node": [1], "via_node": 2, "to_node": 3, "penalty": 7})
+    graph = graph.with_turns(turns.rename(columns={"via_node": "node", "penalty": "cost"}))
+    result = splz.assign(graph, pd.DataFrame([[0, 10], [100, 0]], [1, 2], [1, 3]))
+    assert_allclose(result.index.pair_distances([1, 2], [3, 1]), [11 + 7 + 10, 60])

@@ -15,13 +15,16 @@ import numpy as np
 import splz
 from splz.building.options import DEFAULTS
 from splz.cli.inputs import listed_edges
+from splz.cli.loading import TRIP_OPTIONS, loads
 from splz.cli.network_options import Request, network_options
+from splz.cli.node_lists import read_nodes
 from splz.cli.program import progress_option, say, saying_the_log
 from splz.cli.terms import Terms
 from splz.delay import Delay, parse
 from splz.outputs.destination import Destination
 from splz.outputs.tables import frame_csv
 from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edge_values
+from splz.readers.options import ReadOptions
 from splz.system.optional import require
 from splz.system.paths import local_path
 from splz.values.names import find
@@ -88,14 +91,11 @@ def _option(names: str, metavar: str, help: str, **more: Any) -> Callable[[Any],
 @_option("-o --output", "FILE", f"Flows per edge: {', '.join('.' + one for one in VALUE_FORMATS)}.")
 @_option("--title", "TEXT", "Above the maps in a .png file.")
 @_option("--skims", "FILE", "Write the congested costs between zones: .omx, .csv or .parquet.")
+@_option("--skim-zones", "FILE", "Their list. Default: the nodes with trips, and no-through nodes.")
 @_option("--select-link", "FILE", "Add the flows of the trips that use the edges listed here.")
 @_option("--select-trips", "FILE", "Write those trips, as CSV.")
 @_option("--turn-flows", "FILE", "Write the flow of each turn, as CSV.")
 @_option("--history", "FILE", "Write each round's gap, as CSV.")
-@_option("--matrix", "NAME", "The OMX matrix or the column with the demand.")
-@_option("--lookup", "NAME", "The OMX look-up with the zones.")
-@_option("--zones", "FILE", "Each zone's node: columns zone_id and node_id.")
-@click.option("--no-zones", is_flag=True, help="Take GMNS zones as node ids.")
 @network_options
 @click.argument("file", metavar="TRIPS")
 @progress_option
@@ -107,9 +107,9 @@ def assign(
     gap: float,
     max_rounds: int,
     title: str | None,
+    skim_zones: str | None,
     select_link: str | None,
     matrix: str | None,
-    lookup: str | None,
     zones: str | None,
     no_zones: bool,
     progress: bool | None,
@@ -128,13 +128,17 @@ def assign(
     paths = {name: given.pop(name) for name in _FORMATS}
     terms = {name: given.pop(name) for name in ("capacity", "fixed_cost", "preload")}
     terms = {name: value for name, value in terms.items() if value is not None}
+    reading = {name: given.pop(name) for name in ("lookup", "origin", "destination")}
+    reading |= {"zones": False if no_zones else zones, "encoding": given["encoding"]}
     if no_zones and zones is not None:
         raise click.UsageError("--zones and --no-zones exclude each other.")
     if paths["select_trips"] is not None and select_link is None:
         raise click.UsageError("--select-trips needs --select-link.")
+    if skim_zones is not None and paths["skims"] is None:
+        raise click.UsageError("--skim-zones needs --skims.")
     classes = [_Class("cars", file, matrix), *others]
-    inputs = [*Request(**given).files, zones, select_link, *(one.trips for one in classes)]
-    outs = _destinations(paths, inputs)
+    inputs = [*Request(**given).files, zones, skim_zones, select_link]
+    outs = _destinations(paths, [*inputs, *(one.trips for one in classes)])
 
     everything = [free_time, *terms.values(), *(t for one in others for t in one.terms.values())]
     needed = [name for one in everything if one is not None for name in one.names]
@@ -145,15 +149,14 @@ def assign(
         is_open = np.isfinite([graph.weight, back])
         graph = graph.with_weights(np.where(is_open, free_time.rows(graph), np.inf))
     check_format(graph, outs["output"].format)  # type: ignore[arg-type]
-    encoding = given["encoding"]
-    selected = (
-        None if select_link is None else listed_edges(select_link, graph, encoding, "selecting")
-    )
+    selected = skimmed = None
+    if select_link is not None:
+        selected = listed_edges(select_link, graph, given["encoding"], "selecting")
+    if skim_zones is not None:
+        skimmed = read_nodes(skim_zones, graph, ReadOptions(encoding=given["encoding"]))
 
     def read(one: _Class) -> splz.VehicleClass:
-        reading: dict[str, Any] = {"zones": False if no_zones else zones, "encoding": encoding}
-        path = one.trips or file
-        trips = splz.read_trips(path, network=graph, matrix=one.matrix, lookup=lookup, **reading)
+        trips = splz.read_trips(one.trips or file, network=graph, matrix=one.matrix, **reading)
         say(trips.attrs["description"])
         values = {name: value.on(graph) for name, value in one.terms.items()}
         return splz.VehicleClass(trips, name=one.name, pce=one.pce, **values)
@@ -176,7 +179,9 @@ def assign(
     )
     _write(result, selected, outs, title)
     if "skims" in outs:
-        _write_skims(result, graph, groups, paths["skims"])
+        _write_skims(
+            result, groups, _zones(graph, groups) if skimmed is None else skimmed, paths["skims"]
+        )
 
 
 def _destinations(paths: dict[str, Any], inputs: list[str | None]) -> dict[str, Destination]:
@@ -221,26 +226,30 @@ def _write(
     write_edge_values(result.index, columns, outs["output"], title=title)
 
 
-def _write_skims(
-    result: Equilibrium, graph: splz.Graph, groups: list[splz.VehicleClass], path: str
-) -> None:
-    """Write each class's cost, time and length between the nodes that have trips, and the zones."""
+def _zones(graph: splz.Graph, groups: list[splz.VehicleClass]) -> Any:
+    """Return the nodes that have trips or may not be crossed."""
     ends = [one.trips[end].unique() for one in groups for end in ("origin", "destination")]
     positions = np.concatenate([graph.no_through, *map(graph.ids.positions, ends)])
-    zones, matrices = graph.ids.take(np.unique(positions)), {}
+    return graph.ids.take(np.unique(positions))
+
+
+def _write_skims(
+    result: Equilibrium, groups: list[splz.VehicleClass], zones: Any, path: str
+) -> None:
+    """Write each class's cost, time and length."""
+    matrices = {}
     for position, one in enumerate(groups):
         index, suffix = result.index_for(position), f"_{one.name}" * (len(groups) > 1)
         matrices[f"cost{suffix}"] = index.distances(zones, zones)
         matrices[f"time{suffix}"] = index.skim(result.times, zones, zones)
-        if "length" in graph.attributes:
+        if "length" in index.info["attributes"]:
             matrices[f"length{suffix}"] = index.skim("length", zones, zones)
     splz.outputs.write_matrices(path, matrices, zones)
 
 
+assign.params += [option for option in loads.params if option.name in TRIP_OPTIONS]
 # An assignment stores no index, so the options for building one do not apply.
+_UNUSED = DEFAULTS.keys() - {"threads", "progress"}
 for _param in assign.params:
-    if isinstance(_param, click.Option) and _param.name in DEFAULTS.keys() - {
-        "threads",
-        "progress",
-    }:
+    if isinstance(_param, click.Option) and _param.name in _UNUSED:
         _param.hidden = True

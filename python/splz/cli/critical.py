@@ -8,16 +8,13 @@ from numpy.typing import NDArray
 
 import splz
 from splz.cli.inputs import IndexArgument, index_argument, table_keywords, table_options
-from splz.cli.loading import loads
+from splz.cli.loading import TRIP_OPTIONS, loads
 from splz.cli.output import output_options
 from splz.cli.program import progress_option, say, threads_option
 from splz.outputs.destination import Destination
 from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edge_values
 from splz.readers.options import ReadOptions
 from splz.values.conversion import show
-
-#: The options of `splz loads` that say how to read the trips.
-_TRIP_OPTIONS = {"matrix", "lookup", "zones", "no_zones", "origin", "destination"}
 
 
 @click.command()
@@ -85,7 +82,7 @@ def closures(
         write_edge_values(index, columns, out, title=title, inf_label="Cuts trips off")
 
 
-closures.params += [option for option in loads.params if option.name in _TRIP_OPTIONS]
+closures.params += [option for option in loads.params if option.name in TRIP_OPTIONS]
 
 
 def _worst(index: splz.Index, values: NDArray[np.float64], effect: str, column: str) -> str:

@@ -12,6 +12,9 @@ from splz.outputs.destination import Destination
 from splz.outputs.tables_of_values import VALUE_FORMATS, check_format, write_edge_values
 from splz.readers.options import ReadOptions
 
+#: The options that say how to read the trips, which other commands borrow.
+TRIP_OPTIONS = {"matrix", "lookup", "zones", "no_zones", "origin", "destination"}
+
 
 @click.command()
 @index_argument

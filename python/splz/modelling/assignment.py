@@ -48,8 +48,8 @@ def assign(
         trips: What `read_trips` returns or reads, a square frame labelled by zones, or a list of
             `VehicleClass`.
         capacity: In cars, for the period of the trips.
-        delay: From `splz.delay`. By default BPR, with the attributes `b` and `power`, or
-            `vdf_alpha` and `vdf_beta`, where there are any.
+        delay: From `splz.delay`. By default BPR, with the attributes `b` and `power`,
+            `vdf_alpha` and `vdf_beta`, or `alpha` and `beta`, where there are any.
         fixed_cost: Added to an edge's time, such as a toll. By default the attribute `fixed_cost`,
             which a TNTP file's toll and distance factors make.
         preload: Cars that slow a road down and never change their route.
@@ -76,10 +76,12 @@ def assign(
     arcs = Arcs(graph)
     if delay is None:
         delay = arcs.default_delay()
-        _log.info("the delay is %r", delay)
+        alpha, beta = map(show, delay.parameters.values())
+        _log.info("the delay is BPR, with alpha %s and beta %s", alpha, beta)
     roads = arcs.roads(capacity, delay, preload)
     if fixed_cost is None and "fixed_cost" in graph.attributes:
         fixed_cost = "fixed_cost"
+        _log.info("the attribute 'fixed_cost' is added to the times")
     common = arcs.fixed_cost(0 if fixed_cost is None else fixed_cost, "the fixed cost")
     has_classes = isinstance(trips, list | tuple | VehicleClass)
     groups = _groups(trips) if has_classes else [VehicleClass(trips)]

@@ -118,7 +118,7 @@ class Equilibrium:
         return Selection(as_rows(flows), self._trips(rows, shares))
 
     def turn_flows(self, nodes: Any = None) -> pd.DataFrame:
-        """Return `node`, `from_edge`, `to_edge` and `flow` of the turns in use at all or some nodes."""
+        """Return `node`, `from_edge`, `to_edge` and `flow` of the turns at all or some nodes."""
         ids = self._model.graph.ids
         is_wanted = np.full(len(ids), nodes is None)
         if nodes is not None:

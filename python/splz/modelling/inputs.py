@@ -25,8 +25,8 @@ from splz.values.names import find, listing
 Floats = NDArray[np.float64]
 #: The attributes with the BPR function's parameters: TNTP's, and those of GMNS and its kin.
 _BPR_NAMES = {
-    "alpha": ("b", "vdf_alpha", "vdf_alpha1", "bpr_alpha", "alpha"),
-    "beta": ("power", "vdf_beta", "vdf_beta1", "bpr_beta", "beta"),
+    "alpha": ("b", "vdf_alpha", "vdf_alpha1", "alpha"),
+    "beta": ("power", "vdf_beta", "vdf_beta1", "beta"),
 }
 _TRIP_COLUMNS = ("origin", "destination", "demand")
 _AMOUNT = "a finite number of at least 0"
@@ -120,7 +120,7 @@ class Arcs:
     def roads(self, capacity: Any, delay: Delay, preload: Any) -> Roads:
         """Check the arguments that say how the roads slow down."""
         if isinstance(capacity, str) and capacity not in self.graph.attributes:
-            if (found := self.attribute(capacity)) is None:
+            if (found := self.attribute(capacity, f"{capacity}_ab")) is None:
                 known = listing(self.graph.attributes) if self.graph.attributes else "none"
                 raise InputError(
                     f"the network has no attribute {show(capacity)} (it has {known}); read it with "

@@ -85,6 +85,8 @@ PLAIN = Coding(
 #: GMNS's usual groups of uses, which a network's use_group.csv may change.
 USE_GROUPS = {"auto": "car truck bus", "car": "sov hov2 hov3+"}
 
+_DELAY = "b power alpha beta toll"
+
 #: An edge table of splz has its weight in the column after `directed`.
 OWN = Dialect("splz", signs="edge source target directed")
 GMNS = Dialect(
@@ -103,6 +105,8 @@ DIALECTS = (
         coding=Coding("directed", both=f"{NO} undirected", along=f"{YES} directed"),
         users=Users("allowed_uses", "sov", "bike bicycle", "walk pedestrian", is_blank_open=True),
     ),
+    Dialect("Transport models", signs="capacity", kept=f"capacity {_DELAY}"),
+    Dialect("Transport models", signs="capacity_ab", kept=f"capacity_ab capacity_ba {_DELAY}"),
     Dialect("osm2pgrouting", signs="cost reverse_cost cost_s reverse_cost_s", weight="cost_s"),
     Dialect(
         "HERE",
