@@ -314,6 +314,8 @@ def test_the_tables_of_aequilibrae():
         links, weight="time_ab", mode="c", directed=None, no_through=[1, 3]
     )
     turns = pd.DataFrame({"from_node": [1], "via_node": 2, "to_node": 3, "penalty": 7})
-    graph = graph.with_turns(turns.rename(columns={"via_node": "node", "penalty": "cost"}))
+    graph = graph.with_turns(
+        turns.rename(columns={"via_node": "node", "penalty": "cost"}), u_turn=np.inf
+    )
     result = splz.assign(graph, pd.DataFrame([[0, 10], [100, 0]], [1, 2], [1, 3]))
     assert_allclose(result.index.pair_distances([1, 2], [3, 1]), [11 + 7 + 10, 60])
