@@ -9,6 +9,7 @@ from graphs import DIRECTIONS, rough_roads
 from maps_support import LINES, line_index, town
 from splz.checking import Judge
 from stored.test_format import FOLDER
+from turn_oracle import TurnOracle, ruled
 
 pytest.importorskip("geopandas")
 shapely = pytest.importorskip("shapely")
@@ -131,3 +132,41 @@ def test_a_file_that_does_not_know_its_weights():
     area = splz.isochrones(index, index.nodes[5], limit).geometry[0]
     located = ~np.isnan(index.coords[:, 0])
     assert (shapely.contains_xy(area, index.coords) == (distances <= limit))[located].all()
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("travel", DIRECTIONS)
+@pytest.mark.parametrize(("cost", "reach"), [(np.inf, 0), (200, 200), (0, 400)])
+def test_a_turn_rule_holds_where_the_far_end_is_reached_another_way(cost, reach, travel, direction):
+    street = [(100, 0), (100, 1000)]
+    bypass = [(0, 0), (-300, 0), (-300, 1000), (100, 1000)]
+    graph = lines_index(STEM, street, bypass)[0].graph
+    graph = graph.with_weights([100, 1000, 1050], reverse_weight=[100, 1000, 1050])
+    rules = {"from_edge": [0, 1], "to_edge": [1, 0], "cost": cost}
+    index = splz.build(graph.with_turns(rules), direction=direction)
+    area = splz.isochrones(index, 0, 500, direction=travel).geometry[0]
+    lengths = np.array([130, 180, 220, 380, 420])
+    assert holds(area, street, lengths) == (lengths < reach).tolist()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cost_of_entering_each_edge(seed):
+    graph = ruled(seed, free=False)
+    oracle, core = TurnOracle(graph), splz.build(graph, trees=False)._core
+    # Bellman and Ford, over the last three steps.
+    best, changed = {(): 0}, [()]
+    truth = np.full((graph.edge_count, 2), np.inf)
+    for recent in changed:
+        node = recent[-1][2] if recent else 0
+        for step, weight in oracle.weight.items():
+            if step[1] == node and not (recent and node in graph.no_through):
+                cost, after = best[recent] + oracle.turn_cost(recent, step), (*recent, step)[-3:]
+                side = int(step[1] != graph.tail[step[0]])
+                truth[step[0], side] = min(truth[step[0], side], cost)
+                if cost + weight < best.get(after, np.inf):
+                    best[after] = cost + weight
+                    changed.append(after)
+    found = splz._core.entry_costs(core, 0, False, np.inf).reshape(-1, 2)
+    is_loop = graph.tail == graph.head
+    assert found[~is_loop].tolist() == truth[~is_loop].tolist()
+    assert found[is_loop].min(axis=1).tolist() == truth[is_loop, 0].tolist()

@@ -75,7 +75,7 @@ def isochrones(
 
     nodes = flatten(coordinates(index, "an isochrone"))
     lines = edge_lines(index)
-    entries = _entries(index, source, distances, direction)
+    entries = _entries(index, source, distances, direction, bounded.max())
     roads = _Roads.of(Lines(lines.first, flatten(lines.xy)), *entries, bounded.max())
     points, values = _field(nodes, distances, roads, bounded.max(), index.geographic)
     triangles = Delaunay(points).simplices
@@ -91,28 +91,27 @@ def isochrones(
 
 
 def _entries(
-    index: BaseIndex, source: Any, distances: _Floats, direction: str
+    index: BaseIndex, source: Any, distances: _Floats, direction: str, limit: float
 ) -> tuple[_Floats, _Floats]:
     """Return the distance at which each edge is entered, and what crossing it adds.
 
     Both have a row for its tail and one for its head, with inf where it cannot be entered there.
     """
-    ends = np.array(index._stored.edges.ends())
+    position, is_inward = index.ids.position(source), direction == "in"
+    if knows_weights(index):
+        entries = _core.entry_costs(index._core, position, is_inward, limit).reshape(-1, 2).T
+        from_tail = slice(None, None, -1 if is_inward else 1)
+        return entries[from_tail], costs(index.graph)[from_tail]
+    # An old file has no turn rules, and only the arcs that routes may take. The distances must
+    # stand in for their weights.
+    ends, arcs = np.array(index._stored.edges.ends()), _core.edge_arcs(index._core)
     near, far = distances[ends], distances[ends[::-1]]
+    start = arcs.tail if is_along(index, direction) else arcs.head
+    is_open = np.zeros(ends.shape, np.bool_)
+    is_open[(start != ends[0, arcs.edge]).astype(np.intp), arcs.edge] = True
+    is_open &= np.isfinite(far) & (~np.isin(ends, index._stored.no_through) | (ends == position))
     with np.errstate(invalid="ignore"):
-        if knows_weights(index):
-            weights = costs(index.graph)[:: 1 if direction == "out" else -1]
-        else:
-            # An old file has only the arcs that routes may take. The distances must stand in.
-            arcs = _core.edge_arcs(index._core)
-            start = arcs.tail if is_along(index, direction) else arcs.head
-            has_arc = np.zeros(ends.shape, np.bool_)
-            has_arc[(start != ends[0, arcs.edge]).astype(np.intp), arcs.edge] = True
-            weights = np.where(has_arc, np.fmax(far - near, 0), np.inf)
-        is_barred = np.isin(ends, index._stored.no_through) & (ends != index.ids.position(source))
-        is_barred |= np.isinf(weights) | np.isinf(far)
-        # Behind a turn rule, an edge may be entered later than its node is reached.
-        return np.where(is_barred, np.inf, np.maximum(near, far - weights)), weights
+        return np.where(is_open, near, np.inf), np.where(is_open, np.fmax(far - near, 0), np.inf)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from splz.geo.lines import Lines, runs, starts
 from splz.geo.projection import coordinates
 from splz.queries.index import BaseIndex
-from splz.queries.tree import BaseTree
+from splz.queries.tree_rows import TreeRows
 
 
 def edge_lines(index: BaseIndex) -> Lines:
@@ -17,18 +17,17 @@ def edge_lines(index: BaseIndex) -> Lines:
     return lines_between(index, tail, head, np.arange(index.edge_count))
 
 
-def tree_lines(tree: BaseTree, nodes: NDArray[Any]) -> Lines:
-    """Return the edges that join `nodes` to their parents, in the direction of travel."""
-    parents = tree.predecessors[nodes]
-    start, end = (parents, nodes) if tree.index.direction == "out" else (nodes, parents)
-    return lines_between(tree.index, start, end, tree.edges[nodes])
+def tree_lines(index: BaseIndex, rows: TreeRows) -> Lines:
+    """Return the edges that join nodes to their parents, in the direction of travel."""
+    ends = rows.predecessors, rows.nodes
+    start, end = ends if index.direction == "out" else ends[::-1]
+    return lines_between(index, start, end, rows.edges)
 
 
-def route_points(tree: BaseTree, route: NDArray[Any]) -> NDArray[np.float64]:
-    """Return the points along the positions `route`, but for nodes without coordinates."""
-    steps = route[1:] if tree.index.direction == "out" else route[:-1]
-    bends = _bends(tree.index, route[:-1], tree.edges[steps])
-    xy = np.insert(bends.xy, bends.first, coordinates(tree.index, "a line")[route], axis=0)
+def route_points(index: BaseIndex, route: TreeRows) -> NDArray[np.float64]:
+    """Return the points along a route, but for nodes without coordinates."""
+    bends = _bends(index, route.nodes[:-1], route.edges[route.edges >= 0])
+    xy = np.insert(bends.xy, bends.first, coordinates(index, "a line")[route.nodes], axis=0)
     return xy[~np.isnan(xy[:, 0])]
 
 

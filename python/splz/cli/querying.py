@@ -7,7 +7,7 @@ import click
 
 from splz.cli.inputs import IndexArgument, index_argument, table_options
 from splz.cli.output import Limit, output_options
-from splz.cli.program import TakesNegativeIds
+from splz.cli.program import TakesNegativeIds, say
 from splz.outputs.destination import Destination
 from splz.outputs.trees import TREE_FORMATS, encode_tree
 from splz.readers.options import ReadOptions
@@ -50,3 +50,6 @@ def query(
         tree = index.query(index.ids.parse(source))
         node = None if target is None else index.ids.parse(target)
         out.write(encode_tree(tree, out.format, node, array, limit))
+        lists_parents = out.format not in ("npy", "png") or array in ("predecessors", "edges")
+        if node is None and lists_parents and index._stored.counts.has_turns:
+            say("under turn rules, a chain of predecessors need not be a route; --to gives one")

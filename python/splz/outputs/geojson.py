@@ -18,7 +18,7 @@ from splz.geo.lines import Lines, Points, cut_at_180
 from splz.geo.projection import WGS84, coordinates, system_of, transform, within_180
 from splz.outputs.tables import pieces
 from splz.queries.index import BaseIndex
-from splz.queries.tree import BaseTree
+from splz.queries.tree_rows import TreeRows
 from splz.system.warning import warn
 from splz.values.conversion import FIRST_GAP, is_missing
 
@@ -34,36 +34,34 @@ _encode = json.JSONEncoder(
 ).encode
 
 
-def tree_geojson(tree: BaseTree, rows: NDArray[Any]) -> Iterator[str]:
-    """Yield a line for the edge that leads to each of the positions `rows`, as it is travelled."""
-    index = tree.index
-    nodes = rows[tree.predecessors[rows] >= 0]
-    _warn_of_gaps(index, nodes, "their edges have no geometry")
+def tree_geojson(index: BaseIndex, rows: TreeRows) -> Iterator[str]:
+    """Yield a line for the edge that leads to each node, as it is travelled."""
+    rows = rows.take(rows.predecessors >= 0)
+    _warn_of_gaps(index, rows.nodes, "their edges have no geometry")
 
     def properties(piece: NDArray[Any]) -> dict[str, list[Any]]:
         return {
-            "node": _json_ids(index, nodes[piece]),
-            "predecessor": _json_ids(index, tree.predecessors[nodes[piece]]),
-            "edge": tree.edges[nodes[piece]].tolist(),
-            "distance": tree.distances[nodes[piece]].tolist(),
+            "node": _json_ids(index, rows.nodes[piece]),
+            "predecessor": _json_ids(index, rows.predecessors[piece]),
+            "edge": rows.edges[piece].tolist(),
+            "distance": rows.distances[piece].tolist(),
         }
 
-    return _collection(index, tree_lines(tree, nodes), properties)
+    return _collection(index, tree_lines(index, rows), properties)
 
 
-def route_geojson(tree: BaseTree, route: NDArray[Any]) -> Iterator[str]:
-    """Yield one line through the positions `route`, which are in travel order."""
-    _warn_of_gaps(tree.index, route, "the line skips them")
-    points = route_points(tree, route)
-    nodes, edges = _json_ids(tree.index, route), tree.edges[route]
+def route_geojson(index: BaseIndex, route: TreeRows) -> Iterator[str]:
+    """Yield one line along a route."""
+    _warn_of_gaps(index, route.nodes, "the line skips them")
+    points, nodes = route_points(index, route), _json_ids(index, route.nodes)
     properties = {
         "origin": [nodes[0]],
         "destination": [nodes[-1]],
-        "distance": [float(tree.distances[route].max())],
+        "distance": [float(route.distances.max())],
         "nodes": [nodes],
-        "edges": [edges[edges >= 0].tolist()],
+        "edges": [route.edges[route.edges >= 0].tolist()],
     }
-    return _collection(tree.index, Lines(np.array([0, len(points)]), points), lambda _: properties)
+    return _collection(index, Lines(np.array([0, len(points)]), points), lambda _: properties)
 
 
 def frame_geojson(index: BaseIndex, frame: pd.DataFrame, lines: Lines) -> Iterator[str]:

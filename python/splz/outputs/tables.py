@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from splz.queries.tree import BaseTree
+from splz.queries.tree_rows import TreeRows
 from splz.values.conversion import FIRST_GAP, is_missing
 from splz.values.formulas import FORMULA
 
@@ -80,16 +80,15 @@ def _any_cell(value: object) -> str:
     return str(value) if isinstance(value, int | float | np.number) else _text_cell(str(value))
 
 
-def tree_csv(tree: BaseTree, rows: NDArray[Any]) -> Iterator[str]:
-    """Yield the rows of `Tree.to_frame` at the positions `rows`."""
-    nodes = tree.index.nodes
+def tree_csv(ids: NDArray[Any], rows: TreeRows) -> Iterator[str]:
+    """Yield the table of `Tree.to_frame`, where `ids` has the id at each position."""
     yield "node,predecessor,edge,distance\n"
-    for piece in pieces(rows):
+    for piece in map(rows.take, pieces(np.arange(len(rows.nodes)))):
         columns = (
-            id_cells(nodes[piece]),
-            id_cells(nodes[np.maximum(tree.predecessors[piece], 0)]),
-            tree.edges[piece].tolist(),
-            number_cells(tree.distances[piece]),
+            id_cells(ids[piece.nodes]),
+            id_cells(ids[np.maximum(piece.predecessors, 0)]),
+            piece.edges.tolist(),
+            number_cells(piece.distances),
         )
         yield "".join(
             f"{node},{parent},{edge},{distance}\n" if edge >= 0 else f"{node},,,{distance}\n"

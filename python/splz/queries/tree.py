@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
+from splz.queries.tree_rows import TreeRows
 from splz.system import results
 from splz.values import amounts
 from splz.values.conversion import show
@@ -82,20 +83,14 @@ class BaseTree:
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per node: `node`, `predecessor` (both ids), `edge` and `distance`."""
-        import pandas as pd
+        return TreeRows.of_tree(self).to_frame(self._ids)
 
-        nodes, orphan = self._ids.array, self.predecessors < 0
-        parents = pd.Series(pd.array(nodes[np.maximum(self.predecessors, 0)])).mask(orphan)
-        edges = pd.Series(self.edges, dtype="Int64").mask(orphan)
-        columns = {"node": nodes, "predecessor": parents, "edge": edges, "distance": self.distances}
-        return pd.DataFrame(columns)
-
-    def _route_positions(self, target: Any) -> NDArray[np.int32]:
-        """Return the positions along a route that has to exist, in travel order."""
+    def _route_rows(self, target: Any) -> TreeRows:
+        """Return the rows of a route that has to exist, in travel order."""
         if (route := self.path(target)) is None:
             ends = (self.source, target) if self.index.direction == "out" else (target, self.source)
             raise InputError("there is no route from node {} to node {}".format(*map(show, ends)))
-        return self.index.positions(route)
+        return TreeRows.of_route(self, self.index.positions(route))
 
     def _parents(self, edges: bool) -> NDArray[np.int32]:
         index = self.index

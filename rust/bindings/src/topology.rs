@@ -162,11 +162,48 @@ fn edge_ends<'py>(py: Python<'py>, index: &Index) -> PyResult<Array<'py, i32>> {
     Ok(ends.into_pyarray(py))
 }
 
+/// The cost so far after each edge of a route, whose edges are listed from its source on.
+#[pyfunction]
+fn route_costs<'py>(
+    index: &Index,
+    source: u32,
+    edges: Array<'py, u32>,
+) -> PyResult<Array<'py, f64>> {
+    let (py, edges) = (edges.py(), copied(&edges)?);
+    let costs = index.batch(py, crate::index::LONG, 1, |index, _| {
+        index.topology()?.costs_along(&*index.weights()?, source, &edges)
+    })?;
+    Ok(costs.into_pyarray(py))
+}
+
+/// Per edge, along it and then against it, the cost at which routes from `source` enter it; or if
+/// `inward`, the cost from where they leave it to `source`.
+#[pyfunction]
+fn entry_costs<'py>(
+    py: Python<'py>,
+    index: &Index,
+    source: u32,
+    inward: bool,
+    limit: f64,
+) -> PyResult<Array<'py, f64>> {
+    let costs = index.batch(py, crate::index::LONG, 1, |index, work| {
+        let mut topology = index.topology()?;
+        if topology.direction() != direction(inward) {
+            let edges = topology.edges().clone();
+            topology = Arc::new(paths::Topology::new(edges, direction(inward), &work.cancel)?);
+        }
+        topology.entry_costs(&*index.weights()?, source, limit, &work.cancel)
+    })?;
+    Ok(costs.into_pyarray(py))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("BadRule", module.py().get_type::<BadRule>())?;
     module.add_class::<EdgeData>()?;
     module.add_class::<Topology>()?;
     module.add_function(wrap_pyfunction!(edge_data, module)?)?;
     module.add_function(wrap_pyfunction!(edge_ends, module)?)?;
+    module.add_function(wrap_pyfunction!(entry_costs, module)?)?;
+    module.add_function(wrap_pyfunction!(route_costs, module)?)?;
     module.add_function(wrap_pyfunction!(rule_nodes, module)?)
 }

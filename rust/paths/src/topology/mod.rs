@@ -16,6 +16,7 @@
 //!                             a --> [after a]   --> c           both lead on to the node itself
 //! ```
 
+mod costs;
 mod edges;
 mod states;
 mod turns;
