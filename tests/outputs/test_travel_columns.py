@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import splz
 from cli_support import run
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from splz.ids import NodeIds
 from splz.outputs import write_edges
+from turn_oracle import ruled
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 MINUTES, BACK = [40, 25, 90], [7, 30, 90]
@@ -98,3 +99,43 @@ def test_a_commands_table_reads_back():
     run("betweenness", "a.splz", "-o", "b.csv")
     assert list(pd.read_csv("b.csv"))[:5] == ["edge", "source", "target", "directed", "length"]
     assert splz.build(splz.read("b.csv")).pair_distances([2, 3], [1, 2]).tolist() == [115, 25]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_zones_and_turn_rules_read_back(seed):
+    suffix = ["csv", "parquet", "gpkg", "geojson"][seed % 4]
+    pytest.importorskip("pyogrio")
+    graph = ruled(seed // 2 + seed)
+    graph = graph._changed("a CRS", coords=graph.coords / 1000, geographic=True)
+    index = splz.build(graph, trees=False).with_weights({0: np.inf, 1: 0.1})
+    nodes = np.union1d(graph.tail, graph.head)
+    write_edges(index, f"x.{suffix}")
+    frame = index.edge_frame().reset_index()
+    for back in splz.read(f"x.{suffix}"), splz.Graph.from_edges(frame[::-1]):
+        assert_allclose(splz.build(back).distances(nodes, nodes), index.distances(nodes, nodes))
+        assert (len(back.turns), back.u_turn) == (len(graph.turns), graph.u_turn)
+    assert splz.read(f"x.{suffix}", turns=False).turn_rules is None
+    without = splz.Graph.from_edges(frame[1:], nodes=nodes)
+    assert_allclose(splz.build(without).distances(nodes, nodes), index.distances(nodes, nodes))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("turn_rules", "no left turn", "edge 1: 'no left turn' is no rule"),
+        ("turn_rules", "target 0 = 1", "edge 1: edge 0 .* does not lead on"),
+        ("no_through", "yes", "edge 1: no_through must be"),
+        ("u_turn", 7, "edge 1: u_turn must be the same"),
+        ("edge", 0, "edge 0 is listed twice"),
+    ],
+)
+def test_faults_in_the_columns_of_rules(column, cell, message):
+    graph = triangle({}, no_through=[3]).graph.with_turns(
+        {"from_edge": [0], "to_edge": [1]}, u_turn=2
+    )
+    frame = splz.build(graph).edge_frame().reset_index()
+    assert frame.loc[0, "turn_rules"] == "target 1 = inf"
+    assert frame["no_through"][1:].tolist() == ["target", "source"]
+    frame.loc[1, column] = cell
+    with pytest.raises(splz.InputError, match=message):
+        splz.Graph.from_edges(frame)

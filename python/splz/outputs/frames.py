@@ -10,12 +10,16 @@ from splz.analysis.road_lines import edge_lines
 from splz.errors import InputError
 from splz.geo.lines import Lines, cut_at_180
 from splz.geo.projection import coordinates, system_of
+from splz.network.rule_columns import NO_THROUGH, TURN_RULES, U_TURN, rule_columns
 from splz.outputs.names import free_name
 from splz.outputs.travel_columns import travel_columns
 from splz.queries.index import BaseIndex
 from splz.system.optional import require
 from splz.values.conversion import show
 from splz.values.labelled import ids_with_gaps, per_edge, per_node
+
+#: The readers give columns of these names a meaning, so no other column of edges may have one.
+_OF_EDGES = ["edge", "source", "target", "geometry", NO_THROUGH, TURN_RULES, U_TURN]
 
 
 def node_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
@@ -32,9 +36,7 @@ def node_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
 def edge_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     """Carry out `Index.edge_frame`."""
     stored, count = index._stored.edges, index.edge_count
-    own = ["edge", "source", "target", "geometry"]
-    labels = index._stored.edge_labels
-    given = given_columns(columns, own, lambda values, name: per_edge(values, labels, name))
+    given = edge_columns(index, columns)
     table: dict[Any, Any] = {
         name: ids_with_gaps(index.ids, ends) if (ends < 0).any() else index.ids.take(ends)
         for name, ends in zip(("source", "target"), stored.ends(), strict=True)
@@ -42,17 +44,25 @@ def edge_frame(index: BaseIndex, columns: Any, geometry: bool) -> pd.DataFrame:
     attributes: dict[str, Any] = {}
     # The oldest files do not know the ends of every edge.
     network = index.graph if (np.array(stored.ends()) >= 0).all() else None
-    taken = {*own, *given, *["directed"] * (network is not None)}
+    taken = {*_OF_EDGES, *given, *["directed"] * (network is not None)}
     for name in stored.attribute_names:
         attributes[free_name(name, {*taken, *attributes})] = stored.attribute(name)
     if network is not None:
         table |= travel_columns(network, attributes, taken)
     table |= attributes
+    if network is not None:
+        table |= rule_columns(network)
     frame = pd.DataFrame(table | given, index=pd.RangeIndex(count)).rename_axis("edge")
     if not geometry:
         return frame
     coordinates(index, "geometry")
     return with_lines(index, frame, edge_lines(index))
+
+
+def edge_columns(index: BaseIndex, columns: Any) -> dict[Any, Any]:
+    """Return a user's columns by edge number."""
+    labels = index._stored.edge_labels
+    return given_columns(columns, _OF_EDGES, lambda values, name: per_edge(values, labels, name))
 
 
 def with_points(index: BaseIndex, frame: pd.DataFrame) -> pd.DataFrame:

@@ -101,10 +101,16 @@ def write_edge_values(
     inf_label: str | None = None,
 ) -> None:
     """Write a row per edge, with `columns` after its number, ends and attributes."""
-    from splz.outputs.frames import edge_frame
+    import pandas as pd
+
+    from splz.outputs.frames import edge_columns, edge_frame
 
     style = Style(title=title, inf_label=inf_label)
-    _write(index, edge_frame(index, columns, False), columns, "edges", destination, style)
+    if destination.format == "png":
+        frame = pd.DataFrame(edge_columns(index, columns), index=pd.RangeIndex(index.edge_count))
+    else:
+        frame = edge_frame(index, columns, False)
+    _write(index, frame, columns, "edges", destination, style)
 
 
 def _write(

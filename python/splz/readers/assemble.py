@@ -15,6 +15,7 @@ from splz.ids import NodeIds
 from splz.network import Network
 from splz.readers import schema
 from splz.readers.attributes import attribute_names, read_attributes, reverse_names
+from splz.readers.carried_rules import CarriedRules, rule_names
 from splz.readers.credit import credit_by_names
 from splz.readers.direction import direction_names, read_travel
 from splz.readers.geometry import read_geometry
@@ -48,6 +49,7 @@ class GraphParts:
     shapes: Shapes | None = None
     weight_name: str | None = None
     credit: str | None = None
+    rules: CarriedRules | None = None
 
     def to_graph(
         self,
@@ -57,7 +59,7 @@ class GraphParts:
         source_file: str | None = None,
     ) -> Network:
         """Return the graph; `origin` names the input."""
-        return Network(
+        network = Network(
             self.ids,
             self.tail,
             self.head,
@@ -76,6 +78,7 @@ class GraphParts:
             weight_name=self.weight_name,
             credit=self.credit,
         )
+        return network if self.rules is None else self.rules.added_to(network)
 
 
 def assemble(
@@ -92,7 +95,7 @@ def assemble(
     weighted_by = schema.weight_name(edges, options.weight, ends)
     weight_name = schema.HOPS if weighted_by is None else weighted_by
     wanted = [*ends, weighted_by, edges.geometry, *attribute_names(edges, options, ends)]
-    wanted += direction_names(edges, options, weight_name)
+    wanted += direction_names(edges, options, weight_name) + rule_names(edges, options)
     tail, head, *_ = edges.load([name for name in wanted if name is not None])
 
     coords, crs, node_notes = None, options.crs, []
@@ -160,6 +163,7 @@ def assemble(
         shapes=shapes,
         weight_name=weight_name,
         credit=credit_by_names(edges),
+        rules=CarriedRules.of(edges, options),
     )
 
 

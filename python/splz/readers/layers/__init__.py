@@ -19,6 +19,7 @@ from splz.network import Network
 from splz.readers import schema
 from splz.readers.assemble import assemble
 from splz.readers.attributes import read_attributes, reverse_names
+from splz.readers.carried_rules import CarriedRules
 from splz.readers.credit import credit_by_content
 from splz.readers.direction import read_travel
 from splz.readers.layers.measure import Measure
@@ -27,9 +28,9 @@ from splz.readers.layers.osm_tags import with_osm_tags
 from splz.readers.layers.overture import edges_by_connectors, open_directions
 from splz.readers.layers.parts import Parts
 from splz.readers.layers.pieces import check_pieces
-from splz.readers.spelling import plainly_spelled
 from splz.readers.levels import Levels
 from splz.readers.options import UNSTATED_MODE, ReadOptions
+from splz.readers.spelling import plainly_spelled
 from splz.readers.table import Column, Table
 from splz.system.warning import warn
 from splz.values.conversion import show
@@ -111,7 +112,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         f"weight {weight_name}" + (f" {measure.note}" if weight_name == length_name else ""),
         *travel.notes,
         *access_notes,
-        *(check_pieces(table.label, edges, measure, tolerance) if layer.is_whole else []),
+        *(check_pieces(table.label, edges, measure, tolerance, levels) if layer.is_whole else []),
     ]
     is_sum = weight_name != schema.HOPS
     along, two_way = per_edge(travel.weight, is_sum), per_edge(travel.two_way, is_sum=False)
@@ -120,7 +121,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         along, back = np.where(is_open, [along, along if back is None else back], np.inf)
         two_way = two_way & is_open[1]
         back = back if (along != back)[two_way].any() else None
-    return Network(
+    network = Network(
         edges.ids,
         edges.tail,
         edges.head,
@@ -141,6 +142,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         if levels and edges.id_columns
         else None,
     )
+    return CarriedRules.of(table, options).added_to(network)
 
 
 def _check(options: ReadOptions) -> None:
@@ -212,6 +214,7 @@ def _warn_of_odd_rows(label: str, edges: Edges, parts: Parts, weight: NDArray[An
     if edges.spans is None and len(further := edges.row[row_count:]):
         warn(
             f"{label}: {len(np.unique(further)):,} of {row_count:,} rows have several parts that "
-            f"are not one stretch of road, or a junction between their ends, first row {further[0]}; their further parts are the "
-            f"edges from number {row_count} on, and the attribute 'row' gives each edge's row"
+            f"are not one stretch of road, or a junction between their ends, first row "
+            f"{further[0]}; their further parts are the edges from number {row_count} on, and the "
+            "attribute 'row' gives each edge's row"
         )

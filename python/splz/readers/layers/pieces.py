@@ -1,4 +1,4 @@
-"""Warns when a layer falls into many pieces or has loose ends, and tries out what would join them."""
+"""Warns when a layer falls into many pieces or has loose ends, and tries out what joins them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.nodes import Edges, groups
 from splz.readers.layers.parts import shapely
+from splz.readers.levels import Levels
 from splz.system.warning import warn
 
 #: A layer is sound if its largest piece has this share of the lines.
@@ -21,7 +22,9 @@ _LINES_PER_SEARCH = 256
 _MOST_CROSSINGS = 1_000_000
 
 
-def check_pieces(label: str, edges: Edges, measure: Measure, tolerance: float) -> list[str]:
+def check_pieces(
+    label: str, edges: Edges, measure: Measure, tolerance: float, levels: Levels | None
+) -> list[str]:
     """Warn if need be, and return a note for the graph's description if there are several."""
     piece = groups(len(edges.ids), edges.tail, edges.head)
     # Rows that are no lines, such as points, are in no piece.
@@ -31,11 +34,12 @@ def check_pieces(label: str, edges: Edges, measure: Measure, tolerance: float) -
     problems = [touches] if touches else []
     if sizes.max() < _SOUND_SHARE * sizes.sum():
         enough = count - _HELPFUL_SHARE * (count - 1)
-        advised, after_merging = _try_tolerances(edges, piece, measure, tolerance)
-        after_splitting = _try_splitting(edges, piece, int(sizes.argmax()))
+        advised, after_merging = _try_tolerances(edges, piece, measure, tolerance, levels)
+        # Where levels are given, lines that cross are meant to stay apart.
+        after_splitting = count if levels else _try_splitting(edges, piece, int(sizes.argmax()))
         advice = [
             "" if touches else "a tolerance would not help",
-            "splitting at crossings would not help",
+            "" if levels else "splitting at crossings would not help",
         ]
         if after_merging <= enough:
             option = f"tolerance={advised:g}" + (" with nodes=False" if edges.id_columns else "")
@@ -71,7 +75,7 @@ def _touches(edges: Edges, tolerance: float) -> str | None:
 
 
 def _try_tolerances(
-    edges: Edges, piece: NDArray[np.intp], measure: Measure, tolerance: float
+    edges: Edges, piece: NDArray[np.intp], measure: Measure, tolerance: float, levels: Levels | None
 ) -> tuple[float, int]:
     """Return the least tolerance that does nearly as well as any, and the pieces that it leaves."""
     from scipy.spatial import KDTree
@@ -83,6 +87,11 @@ def _try_tolerances(
     if not tried:
         return tolerance, count
     places, piece = measure.in_space(edges.coords[is_placed]), piece[is_placed]
+    if levels is not None:
+        # As one more coordinate, a level puts the ends on others out of reach.
+        level, rows = np.zeros(len(is_placed)), len(levels.of_row)
+        level[np.column_stack([edges.tail[:rows], edges.head[:rows]])] = levels.of_row
+        places = np.column_stack([places, 4 * tried[-1] * level[is_placed]])
     found = KDTree(places).query(places, _NEIGHBOURS, distance_upper_bound=2 * tried[-1])
     distance, other = np.asarray(found[0]), np.asarray(found[1])
     left = {}
