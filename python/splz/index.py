@@ -150,6 +150,13 @@ class Index(BaseIndex):
 
         return snap(self, points, y, max_distance, component)
 
+    def edges_in(self, geometry: Any) -> NDArray[np.int64]:
+        """Return the ascending numbers of the edges whose shapes meet `geometry`.
+
+        It takes what `Graph.edges_in` takes.
+        """
+        return self.graph.edges_in(geometry)
+
     def node_frame(self, columns: Any = None, *, geometry: bool = False) -> pd.DataFrame:
         """Return a table by node id with the coordinates and `columns`, per-node values by name.
 

@@ -217,3 +217,14 @@ def test_bremen_equals_the_sum_of_all_loads(data):
     for source in graph.nodes[::40].tolist():
         loads += index.query(source).loads(1)
     assert_array_equal(splz.edge_betweenness(index, origins=graph.nodes % 40 == 0), loads)
+
+
+@pytest.mark.parametrize("origin", [0, 5e6])
+@pytest.mark.parametrize("degrees", [0, 30])
+def test_split_ties_ignore_the_noise_of_a_turned_grid(degrees, origin):
+    places = np.array([100 * complex(x, y) for y in range(3) for x in range(3)])
+    places = places * np.exp(1j * np.radians(degrees)) + origin
+    tail, head = np.array([(v, v + s) for v in range(9) for s in (1, 3) if v // s % 3 < 2]).T
+    graph = splz.Graph.from_arrays(tail, head, np.abs(places[tail] - places[head]), directed=False)
+    flows = splz.edge_betweenness(splz.build(graph), ties="split")
+    assert_close(flows, np.where((tail == 4) | (head == 4), 44 / 3, 32 / 3))

@@ -158,9 +158,9 @@ def test_a_table_of_node_ids(tmp_path):
         (pd.DataFrame({"name": [1]}), {}, "neither lines nor columns"),
         (pd.DataFrame({"source": [0], "target": [1]}), {}, "cannot tell the weights"),
         (
-            pd.DataFrame({"source": [0], "target": ["x"]}),
+            pd.DataFrame({"source": ["0"], "target": ["x"]}),
             {"weight": 1},
-            "are integers, unlike 'x'|mix",
+            "are integers, unlike 'x'",
         ),
     ],
 )

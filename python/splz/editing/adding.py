@@ -48,7 +48,9 @@ def with_edges(old: Network, edges: Any, weight: Any, directed: Any, tolerance: 
         raise InputError(f"{table.label}: there are no rows")
     table, column = _with_weights(table, table.column(some_column), weight, old)
     kept = {name: found for name in old.attributes if (found := find(table.names, name))}
-    options = ReadOptions(weight=column, directed=directed, attributes=list(kept.values()))
+    options = ReadOptions(
+        weight=column, directed=directed, attributes=[*kept.values()], turns=False
+    )
     add = _by_ids if has_ids else _by_lines
     draft, same_as, new_ids = add(old, table, options, kept, float(tolerance))
 

@@ -38,7 +38,7 @@ def edges_in(network: Network, geometry: Any) -> NDArray[np.int64]:
         roads[at] = shapely.MultiLineString(cut_at_180(points))
     found = shapely.STRtree(roads).query(shapely.make_valid(shapes), predicate="intersects")[1]
     low, high = np.nanmin(lines.xy, 0, initial=np.inf), np.nanmax(lines.xy, 0, initial=-np.inf)
-    if (bounds[:2] > high).any() or (bounds[2:] < low).any():
+    if not len(found) and ((bounds[:2] > high).any() or (bounds[2:] < low).any()):
         warn(
             f"the geometry lies outside the network, around {_middle(bounds[:2], bounds[2:])} and "
             f"not {_middle(low, high)}; check its CRS, and that x or longitude comes first"
