@@ -105,6 +105,8 @@ def test_osm2pgrouting(read):
         "source,target,length,AJOSUUNTA / 1,2,40,2 / 2,3,25,3",
         "source,target,length,AJOSUUNTA / 1,2,40,2 / 3,2,25,4",
         "u,v,length,F_ForbjudenFardriktning,B_ForbjudenFardriktning / 1,2,40,0, / 2,3,25,1,0",
+        "JTE_ID_BEG,JTE_ID_END,length,RIJRICHTNG / 1,2,40,B / 2,3,25,T",
+        "u,v,length,direction / 1,2,40,0 / 2,3,25,\N{MINUS SIGN}1",
         "u,v,length,F_Forbjude,B_Forbjude / 1,2,40,, / 3,2,25,,-1",
         "REF_IN_ID,NREF_IN_ID,length,DIR_TRAVEL / 1,2,40,B / 2,3,25,T / 1,3,9,",
     ],

@@ -61,7 +61,7 @@ def test_a_graphs_turns_are_read_back():
 def test_both_directions_of_a_link_may_share_its_id():
     links = LINKS + " / 10,2,1,1,1, / 20,3,2,1,1,"
     graph = read("from_link,to_link,node / 10,20,", links)
-    assert [distance(graph), distance(graph, 3, 1)] == [4, 2]
+    assert [distance(graph), distance(graph, 3, 1)] == [7, 2]
     assert graph.turns[["from_edge", "node", "to_edge"]].to_numpy().tolist() == [[0, 2, 1]]
     with pytest.raises(InputError, match="line 2: the second link does not lead on"):
         read("from_link,to_link,node / 10,20,3", links)
@@ -85,6 +85,17 @@ def test_faults_name_their_line(turns, message):
         read(turns)
 
 
+def test_rows_without_costs_are_bans_whatever_else_they_say():
+    with pytest.warns(UserWarning, match="each row forbids its turn, whatever 'allowed' may say"):
+        assert distance(read("turn_id,from_edge,to_edge,allowed / 1,0,1,1")) == 7
+    assert distance(read("turn_id,from_edge,to_edge,note / 1,0,1,works")) == 7
+
+
+def test_a_node_with_a_thousands_separator_is_not_another_node():
+    with pytest.raises(InputError, match=r"line 2: the node id '1\.000' seems to have a thousands"):
+        read("from_node;node;to_node / 1.000;2;3")
+
+
 def test_link_ids_need_their_attribute():
     with pytest.raises(InputError, match=r"needs one attribute of link ids.*set attributes"):
         read("from_link,to_link / 10,20", attributes=[])
@@ -100,6 +111,13 @@ def test_a_node_with_movements_allows_no_other_turn():
     assert distance(splz.read(".", turns="movement.csv")) == 7
     assert distance(splz.read(".", turns=False)) == 2
     assert distance(movements("1,2,10,30,, / 2,2,10,20,,")) == 2
+
+
+def test_a_movement_that_leads_nowhere_does_not_keep_its_folder_from_being_read():
+    with pytest.warns(UserWarning, match="line 3: its links do not .* 1 of 2 movements"):
+        assert distance(movements("1,2,10,30,, / 2,2,10,40,,")) == 7
+    with pytest.raises(InputError, match="line 3: its links do not"):
+        splz.read(".", turns="movement.csv")
 
 
 def test_penalties_are_seconds():

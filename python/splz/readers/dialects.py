@@ -150,6 +150,7 @@ DIALECTS = (
     ),
     Dialect("MATSim", users=Users("modes allowed_modes", "car", "bike bicycle", "walk")),
     Dialect("Digiroad", coding=Coding("ajosuunta", both="2", along="4", against="3")),
+    Dialect("NWB", ends="jte_id_beg jte_id_end", coding=Coding("rijrichtng", "b o", "h", "t")),
     Dialect("NVDB", bans="F_ForbjudenFardriktning B_ForbjudenFardriktning"),
     Dialect("NVDB", bans="ForbjudenFardriktning_F ForbjudenFardriktning_B"),
     Dialect("Visum", signs="FromNodeNo ToNodeNo", ends="from_node_no to_node_no", has_units=True),

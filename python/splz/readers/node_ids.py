@@ -1,16 +1,20 @@
 """From columns of node ids to the nodes that they name."""
 
+import re
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
-from splz.errors import InputError
+from splz.errors import InputError, UnknownNodeError
 from splz.ids import NodeIds
 from splz.readers.table import Column
 from splz.readers.text.cells import TextColumn, as_text_ids
-from splz.values.conversion import as_ids
+from splz.readers.text.files import UNDECODABLE
+from splz.values.conversion import as_ids, objects, whole_number
+from splz.values.formulas import unguarded
 
 
 def ids_in_use(
@@ -48,7 +52,9 @@ def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     rows, ranks = (keys & (2**row_bits - 1)).view(np.int64), np.empty(count, np.uint32)
     keys >>= row_bits
     is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
-    ranks[rows] = np.cumsum(is_first, dtype=np.uint32) - 1
+    counts = is_first.astype(np.uint32)
+    counts[0] = 0
+    ranks[rows] = np.cumsum(counts, dtype=np.uint32, out=counts)
     return values.compress(is_first) + low, ranks
 
 
@@ -70,6 +76,33 @@ def common_ids(columns: list[Column]) -> list[NDArray[Any]]:
 
     joined = as_ids(np.concatenate([part.astype(object) for part in ids]), place)
     return np.split(joined, starts[1:-1])
+
+
+def node_positions(column: Column, ids: NodeIds, if_several: str = "") -> NDArray[np.int64]:
+    """Return the position of each row's node. `if_several` advises on a cell that lists many."""
+    if ids.is_text:
+        positions = ids.find(objects(unguarded(str(cell)) for cell in column.values.tolist()))
+    else:
+        positions = ids.find(column.ids())
+    for row in np.flatnonzero(positions < 0).tolist():
+        cell = column.values[row]
+        text = str(cell if (number := whole_number(cell)) is None else number)
+        try:
+            positions[row] = ids.position(parse_id(text, ids))
+        except UnknownNodeError as error:
+            advice = if_several if re.search(r"[,;\t ]", text) else ""
+            advice = "; pass --encoding, such as cp1252" if UNDECODABLE in text else advice
+            raise UnknownNodeError(f"{column.place(row)}: {error}{advice}") from None
+    return positions
+
+
+def parse_id(text: str, ids: NodeIds) -> int | str:
+    """Like `ids.parse`, but accents may be composed either way, since both look the same."""
+    text = unguarded(text)
+    for spelling in (text, normalize("NFC", text), normalize("NFD", text)):
+        if ids.is_text and ids.find(spelling) >= 0:
+            return spelling
+    return ids.parse(text)
 
 
 def distinct_ids(ids: NDArray[Any]) -> NodeIds:

@@ -1,4 +1,4 @@
-"""Undoes what a dialect does to its cells: units after numbers, and guards before text."""
+"""What tools add to a table's cells: units after numbers, guards before text, and sums below."""
 
 import re
 
@@ -9,8 +9,12 @@ from splz.readers.dialects import dialects_of
 from splz.readers.schema import own_weight
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn
+from splz.system.warning import warn
+from splz.values.conversion import show
 from splz.values.formulas import unguarded
+from splz.values.names import simplify
 
+_TOTAL = re.compile(r"(grand|row|column|col)?(totals?|sum|all)")
 _WITH_UNIT = re.compile(r"[0-9.,]+(km|m|mi|ft|s|min|h|km/h|mph)")
 
 
@@ -21,6 +25,23 @@ def plainly_spelled(table: Table) -> Table:
     if any(row.has_units for row in dialects_of(table.names)):
         return table.mapped(_without_units)
     return table
+
+
+def warn_of_sums(table: Table) -> None:
+    """Warn of a last row such as `Total,1206,1320.5`, which looks like any other."""
+    first = table.column(table.names[0])
+    if isinstance(first, TextColumn) and first.size > 1:
+        last = first.size - 1
+        if is_total(word := first.packed.get(last)):
+            warn(
+                f"{first.place(last)}: the row {show(word)} is read like the others; "
+                "if it holds their sums, delete it"
+            )
+
+
+def is_total(label: str) -> bool:
+    """Whether a row or column with this label holds the sums of the others."""
+    return bool(_TOTAL.fullmatch(simplify(label)))
 
 
 def without_guards(column: Column) -> Column:

@@ -48,6 +48,15 @@ class Column:
         """Return the values as longitudes or latitudes."""
         return self.numbers("coordinate")
 
+    def filled(self) -> tuple[NDArray[np.intp], "Column"]:
+        """Return the rows that are not blank, and a column of those alone."""
+        words, which = self.distinct()
+        rows = np.flatnonzero(np.array(list(map(bool, words)), np.bool_)[which])
+        return rows, self._taken(rows).placed(lambda at: self.place(int(rows[at])))
+
+    def _taken(self, rows: NDArray[np.intp]) -> "Column":
+        return Column(self.name, self.values[rows], self.place)
+
     def placed(self, place: Locator, name: str | None = None) -> Self:
         """Return this column with other names for its rows, and perhaps for itself."""
         column = copy(self)

@@ -16,6 +16,7 @@ from splz.network.turns import with_turns
 from splz.readers.dialects import present
 from splz.readers.direction.modes import ALL, UserColumns
 from splz.readers.lists.edges import edges_named, id_attributes
+from splz.readers.node_ids import node_positions
 from splz.readers.opening import open_table
 from splz.readers.options import UNSTATED_MODE, ReadOptions
 from splz.readers.spelling import plainly_spelled, without_guards
@@ -24,8 +25,7 @@ from splz.readers.text.cells import TextColumn
 from splz.readers.text.files import plain_name
 from splz.system.warning import warn
 from splz.values.conversion import as_weights, first_true, objects, show
-from splz.values.labels import label_positions
-from splz.values.names import find, has_pair, is_measure, listing, words
+from splz.values.names import find, has_pair, is_measure, listing, simplify, words
 
 #: Each role's usual names.
 _NAMES = {
@@ -43,6 +43,8 @@ _ADVICE = (
     "a table of turns has the columns from_edge and to_edge, from_link_id and to_link_id, "
     "or from_node, node and to_node"
 )
+#: Columns that say nothing of whether a turn is allowed.
+_REMARK = re.compile(r"|.*(id|name|node)|no|index|unnamed0|notes?|comments?|reason|description")
 #: By a word in the weight's name, how many seconds its unit has. GMNS gives VDF_fftt in minutes.
 _SECONDS = (
     dict.fromkeys(["s", "sec", "secs", "seconds"], 1)
@@ -60,7 +62,7 @@ def add_turns(graph: Network, source: Any, options: ReadOptions) -> Network:
     roles = _roles(table.names)
     is_named_so = is_file and plain_name(Path(source)) == "movement.csv"
     if "from_link" in roles and (is_named_so or find(table.names, "mvmt_id")):
-        return _with_movements(graph, table, _link_ids(graph, table), options, None)
+        return _with_movements(graph, table, options)
     rules, place = _rules(graph, table, roles, options)
     return with_turns(graph, rules, place=lambda row: place(int(rules.index[row])))
 
@@ -68,12 +70,9 @@ def add_turns(graph: Network, source: Any, options: ReadOptions) -> Network:
 def add_movements(graph: Network, file: Path, links: Table, options: ReadOptions) -> Network:
     """Return a GMNS network with the rules of the movement.csv in its folder."""
     try:
-        if (name := find(links.names, "link_id")) is None:
+        if not find(links.names, "link_id"):
             raise InputError(f"{file}: the links have no link_id")
-        users = UserColumns.of(links)
-        is_off_road = None if users is None else users.open_to("drive") == 0
-        link_ids = links.column(name).typed()
-        return _with_movements(graph, _open(file, options), link_ids, options, is_off_road)
+        return _with_movements(graph, _open(file, options), options, links)
     except InputError as error:
         raise InputError(f"{error}. To go without this file, pass turns=False") from None
 
@@ -102,22 +101,24 @@ def _rules(
     graph: Network, table: Table, roles: dict[str, str], options: ReadOptions
 ) -> tuple[pd.DataFrame, Callable[[int], str]]:
     """Return the table that `with_turns` takes, labelled with the rows that gave it."""
-    if "cost" not in roles and (measures := list(filter(is_measure, table.names))):
-        if len(measures) > 1:
-            raise InputError(f"{table.label}: call one of {listing(measures)} 'cost'")
-        roles = roles | {"cost": measures[0]}
+    users = UserColumns.of(table)
+    if "cost" not in roles and (name := _cost_name(table, roles, users)):
+        roles = roles | {"cost": name}
     columns = dict(zip(roles, table.load(list(roles.values())), strict=True))
     first = next(iter(columns.values()))
 
-    def values(role: str, column: Column) -> NDArray[Any]:
+    def values(role: str, column: Column) -> Any:
         if role == "cost":
             return column.numbers("cost")
-        if isinstance(column, TextColumn) and (role == "via" or graph.ids.is_text):
-            return objects(cell or None for cell in column.cells)
-        return column.typed()
+        rows, filled = column.filled()
+        if role.endswith("node"):
+            cells = graph.ids.take(node_positions(filled, graph.ids)).astype(object)
+        else:
+            cells = filled.values if role == "via" else filled.typed()
+        return pd.Series(cells, rows, object).reindex(range(column.size))
 
     rules = pd.DataFrame({role: values(role, column) for role, column in columns.items()})
-    if (users := UserColumns.of(table)) is not None:
+    if users is not None:
         is_for_mode = users.open_to(ALL if options.mode is UNSTATED_MODE else options.mode) != 0
         if users.users.back:
             # Visum lists every turn, with the systems that may make it.
@@ -129,6 +130,20 @@ def _rules(
     if "from_link" in roles:
         rules = _by_link_ids(graph, rules, columns, _link_ids(graph, table))
     return rules, first.place
+
+
+def _cost_name(table: Table, roles: dict[str, str], users: UserColumns | None) -> str | None:
+    """Return the only column of times or lengths. Without one, every row is a ban."""
+    others = [name for name in table.names if name not in roles.values()]
+    if len(measures := list(filter(is_measure, others))) > 1:
+        raise InputError(f"{table.label}: call one of {listing(measures)} 'cost'")
+    unused = [name for name in others if not _REMARK.fullmatch(simplify(name))]
+    if unused and not measures and users is None:
+        warn(
+            f"{table.label}: there is no column 'cost', so each row forbids its turn, whatever "
+            f"{listing(unused)} may say; add that column, with inf to confirm"
+        )
+    return next(iter(measures), None)
 
 
 def _link_ids(graph: Network, table: Table) -> NDArray[Any]:
@@ -161,9 +176,8 @@ def _by_link_ids(
         raise InputError(f"{columns['via'].place(0)}: with via, each link needs an id of its own")
     moves = _moves(graph, *ends, on=["row", "at"])
     if "node" in rules:
-        given = rules["node"].dropna()
-        at = label_positions(graph.ids, given.to_numpy(), lambda row: place(int(given.index[row])))
-        wanted = moves["row"].map(pd.Series(at, given.index))
+        rows, nodes = columns["node"].filled()
+        wanted = moves["row"].map(pd.Series(node_positions(nodes, graph.ids), rows))
         moves = moves[wanted.isna() | (wanted == moves["at"])]
     if (row := first_true(~rules.index.isin(moves["row"]))) is not None:
         fault = "the second link does not lead on from the first"
@@ -192,13 +206,12 @@ def _moves(graph: Network, into: pd.DataFrame, out: pd.DataFrame, on: list[str])
 
 
 def _with_movements(
-    graph: Network,
-    table: Table,
-    link_ids: NDArray[Any],
-    options: ReadOptions,
-    is_off_road: NDArray[np.bool_] | None,
+    graph: Network, table: Table, options: ReadOptions, links: Table | None = None
 ) -> Network:
-    """At a node that has movements, forbid every other turn, except between off-road links."""
+    """At a node that has movements, forbid every other turn, except between off-road links.
+
+    `links` is the GMNS table beside which the file was found, unless the caller named it.
+    """
     roles = _roles(table.names)
     if not {"from_link", "node"} <= roles.keys():
         raise InputError(f"{table.label}: it needs the columns node_id, ib_link_id and ob_link_id")
@@ -206,12 +219,20 @@ def _with_movements(
     node = columns["node"]
     if options.mode == "walk" or not node.size:
         return graph
-    at = label_positions(graph.ids, node.values if graph.ids.is_text else node.ids(), node.place)
+    at = node_positions(node, graph.ids)
+    if links is None:
+        link_ids = _link_ids(graph, table)
+    else:
+        link_ids = links.column(present(links.names, "link_id")[0]).typed()
     ends = [_edges(graph, columns[f"{end}_link"], link_ids, end) for end in ("from", "to")]
     listed = _moves(graph, ends[0].assign(at=at[ends[0]["row"]]), ends[1], on=["row", "at"])
-    if (row := first_true(~np.isin(np.arange(node.size), listed["row"]))) is not None:
-        fault = f"its links do not lead into and out of node {node.values[row]}"
-        raise InputError(f"{node.place(row)}: {fault}")
+    if len(astray := np.setdiff1d(np.arange(node.size), listed["row"])):
+        row = int(astray[0])
+        fault = f"{node.place(row)}: its links do not lead into and out of node {node.values[row]}"
+        # Even the specification's own example has such a row.
+        if links is None or len(astray) == node.size:
+            raise InputError(fault)
+        warn(f"{fault}; {len(astray):,} of {node.size:,} movements are like that, and are left out")
     listed["cost"] = _penalties(graph, table, columns.get("cost"), node.size)[listed["row"]]
     if options.mode is not UNSTATED_MODE and (users := UserColumns.of(table)) is not None:
         listed = listed[users.open_to(options.mode)[listed["row"]] != 0]
@@ -224,7 +245,8 @@ def _with_movements(
     keys = ["from_edge", "at", "to_edge"]
     cheapest = listed.groupby(keys, as_index=False)["cost"].min()
     rules = rules[rules["at"].isin(at)].merge(cheapest, on=keys, how="left")
-    if is_off_road is not None:
+    if links is not None and (users := UserColumns.of(links)) is not None:
+        is_off_road = users.open_to("drive") == 0
         is_free = is_off_road[rules["from_edge"]] & is_off_road[rules["to_edge"]]
         rules = rules[rules["cost"].notna() | ~is_free]
     rules = rules[rules["cost"] != 0]

@@ -75,7 +75,7 @@ impl Cells {
     }
 
     fn get(&self, row: usize) -> PyResult<&str> {
-        self.0.iter().nth(row).ok_or_else(|| PyIndexError::new_err(row))
+        self.0.get(row).ok_or_else(|| PyIndexError::new_err(row))
     }
 
     /// The cells in UTF-8, each followed by the byte `end`.

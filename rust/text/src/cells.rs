@@ -8,7 +8,7 @@ use crate::{Error, Result, share};
 /// A column is cut into blocks of about this many bytes, unless they come from a tokenizer.
 const BLOCK_BYTES: usize = 1 << 18;
 /// Fewer cells are read before a thread would have started.
-const FEWEST_TO_SHARE: usize = 1 << 15;
+pub(crate) const FEWEST_TO_SHARE: usize = 1 << 15;
 
 /// Some cells of a column. `7`, nothing and `12` are the text `712` with the ends 1, 1 and 3.
 #[derive(Clone, Debug, Default)]
@@ -56,7 +56,8 @@ impl Block<String> {
 /// A column's cells, in blocks that threads fill and read side by side.
 #[derive(Clone, Debug, Default)]
 pub struct Cells {
-    blocks: Vec<Block<String>>,
+    /// Each with its first row.
+    blocks: Vec<(usize, Block<String>)>,
     count: usize,
 }
 
@@ -79,8 +80,9 @@ impl Cells {
             ends.shrink_to_fit();
             let text = String::from_utf8(text).expect("cells are cut between characters");
             self.blocks.try_reserve(1)?;
+            let first = self.count;
             self.count += ends.len();
-            self.blocks.push(Block { text, ends });
+            self.blocks.push((first, Block { text, ends }));
         }
         Ok(())
     }
@@ -94,12 +96,19 @@ impl Cells {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.blocks.iter().flat_map(Block::iter)
+        self.blocks.iter().flat_map(|(_, block)| block.iter())
+    }
+
+    pub fn get(&self, row: usize) -> Option<&str> {
+        let (first, block) = &self.blocks[..self.blocks.partition_point(|b| b.0 <= row)].last()?;
+        let end = *block.ends.get(row - first)?;
+        let start = block.ends[..row - first].last().unwrap_or(&0);
+        Some(&block.text[*start as usize..end as usize])
     }
 
     /// All cells with nothing between them, in pieces.
     pub fn texts(&self) -> impl Iterator<Item = &str> {
-        self.blocks.iter().map(|block| block.text.as_str())
+        self.blocks.iter().map(|(_, block)| block.text.as_str())
     }
 
     /// Reads every cell into `values`, or gives the first row for which that fails, and why.
@@ -111,9 +120,8 @@ impl Cells {
     ) -> std::result::Result<(), (usize, Why)> {
         assert_eq!(values.len(), self.count);
         let (mut rest, first_fault) = (values, Mutex::new(None));
-        let parts = self.blocks.iter().map(|block| {
-            let first_row = self.count - rest.len();
-            (block, first_row, rest.split_off_mut(..block.ends.len()).unwrap_or_default())
+        let parts = self.blocks.iter().map(|(first_row, block)| {
+            (block, *first_row, rest.split_off_mut(..block.ends.len()).unwrap_or_default())
         });
         let threads = if self.count < FEWEST_TO_SHARE { 1 } else { threads };
         share(threads, parts, |(block, first_row, values)| {

@@ -12,6 +12,8 @@ const NO_VALUE: [&str; 12] =
     ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "#ref!", "#value!"];
 /// These group thousands beside either decimal mark.
 const SPACERS: [char; 5] = [' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}'];
+/// The minus sign of Nordic locales and of typeset text.
+const MINUS: char = '\u{2212}';
 /// From here on, a float no longer holds every integer.
 const FIRST_GAP: f64 = (1u64 << 53) as f64;
 
@@ -120,7 +122,11 @@ fn any_number(cell: &str, mark: Mark) -> std::result::Result<f64, Problem> {
     if !cell.contains(is_spacer) || is_grouped(cell, decimal, is_spacer) {
         let mut pointed = String::with_capacity(cell.len());
         let kept = cell.chars().filter(|&c| c.is_ascii_digit() || !is_spacer(c));
-        pointed.extend(kept.map(|c| if c == decimal { '.' } else { c }));
+        pointed.extend(kept.map(|c| match c {
+            MINUS => '-',
+            _ if c == decimal => '.',
+            _ => c,
+        }));
         if let Ok(value) = pointed.parse() {
             return checked(&pointed, value);
         }
@@ -137,7 +143,7 @@ fn any_number(cell: &str, mark: Mark) -> std::result::Result<f64, Problem> {
 /// Whether a cell is like `12,345.6`: up to three digits, groups of three, and any decimals.
 fn is_grouped(cell: &str, decimal: char, is_spacer: impl Fn(char) -> bool) -> bool {
     let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    let unsigned = cell.strip_prefix(['+', '-']).unwrap_or(cell);
+    let unsigned = cell.strip_prefix(['+', '-', MINUS]).unwrap_or(cell);
     let (whole, decimals) = unsigned.split_once(decimal).unwrap_or((unsigned, ""));
     let mut groups = whole.split(is_spacer);
     let first = groups.next().unwrap_or_default();

@@ -87,6 +87,7 @@ fn one_cell_decides_the_decimal_mark_of_all() {
     assert_eq!(read(&["1.250", "2,5", "1 000"], true), Ok(vec![1250.0, 2.5, 1000.0]));
     assert_eq!(read(&["1,250", "2.5", "-1'000.5"], false), Ok(vec![1250.0, 2.5, -1000.5]));
     assert_eq!(read(&["1.250", "1e3", "inf"], true), Ok(vec![1.25, 1000.0, f64::INFINITY]));
+    assert_eq!(read(&["\u{2212}7,5", "\u{2212}1 000"], true), Ok(vec![-7.5, -1000.0]));
     assert_eq!(read(&["1.250.000"], true), Ok(vec![1_250_000.0]));
     assert!(read(&["", "NA", "#N/A"], false).unwrap().iter().all(|value| value.is_nan()));
     assert_eq!(read(&["7", "1.250"], false), fault(1, Problem::EitherMark));
@@ -117,6 +118,19 @@ fn the_first_fault_counts_on_any_thread() {
     let column = Cells::of((0..90_000).map(cell)).unwrap();
     let found = numbers(&column, Some(Mark::Point), true, 3, &mut vec![0.0; 90_000]);
     assert_eq!(found, Err(Error::Cell { row: 29_999, problem: Problem::NotANumber }));
+}
+
+#[test]
+fn threads_number_cells_as_one_does() {
+    let column = Cells::of((0..70_000u64).map(|row| format!("n{}", row * row % 9973))).unwrap();
+    let number = |threads| {
+        let mut which = vec![0; column.len()];
+        let found = distinct(&[&column], threads, &mut which).unwrap();
+        assert!(column.iter().zip(&which).all(|(cell, &at)| found.get(at as usize) == Some(cell)));
+        assert_eq!((found.len(), found.get(found.len())), (4987, None));
+        which
+    };
+    assert_eq!(number(3), number(1));
 }
 
 #[test]

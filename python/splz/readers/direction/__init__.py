@@ -112,7 +112,8 @@ def read_travel(
         columns.notes.append(f"{closed:,} closed")
     # What a closed direction holds does not matter.
     along, against = (codes & ALONG) != 0, (codes & AGAINST) != 0
-    there = as_weights(np.where(along, forward, np.inf), place, _noun(weight.name))
+    forward = forward if along.all() else np.where(along, forward, np.inf)
+    there = as_weights(forward, place, _noun(weight.name))
     if pair is None and own_weight is None and not (codes == AGAINST).any():
         return Travel(there, against, None, columns.notes)
     noun = _noun(weight.name if pair is None else pair.columns[1])

@@ -136,8 +136,9 @@ def _meanings(coding: Coding) -> dict[str, int]:
 
 
 def _word(text: str) -> str:
-    word = text.strip().lower()
+    word = text.strip().lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
     if number := re.fullmatch(r"\+?(-?[0-9]+)([.,]0*)?", word):
         return number[1]
-    word = simplify(word)
+    # Without its punctuation, 1- or (1) would pass for 1.
+    word = word if simplify(word).isdigit() else simplify(word)
     return "" if word in ("na", "nan", "null", "none") or text == "\\N" else word

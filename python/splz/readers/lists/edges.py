@@ -13,6 +13,7 @@ from splz.errors import InputError
 from splz.network import Network
 from splz.readers import schema
 from splz.readers.attributes import is_default
+from splz.readers.node_ids import node_positions
 from splz.readers.opening import open_table
 from splz.readers.options import ReadOptions
 from splz.readers.spelling import without_guards
@@ -23,13 +24,12 @@ from splz.system.optional import require
 from splz.system.warning import warn
 from splz.values.conversion import objects, show
 from splz.values.edge_labels import EdgeLabels, Matches
-from splz.values.labels import label_positions
 from splz.values.names import find, is_measure, listing
 
 _NUMBER_NAMES = ("edge", "edges", "edge_number")
 _ADVICE = (
     "name the edges in the column edge, in the columns source and target, "
-    "or in a column named like an attribute, such as link_id"
+    "or in a column named like an attribute, such as link_id; or give a layer of polygons"
 )
 
 
@@ -69,7 +69,7 @@ def edges_named(columns: list[Column], graph: Network, keys: NDArray[Any] | None
     )
     advice = ""
     if len(columns) == 2:
-        tails, heads = (label_positions(graph.ids, end.values, end.place) for end in columns)
+        tails, heads = (node_positions(end, graph.ids) for end in columns)
         found = labels.between(tails, heads, graph.two_way)
     elif keys is None:
         numbers = first.ids()

@@ -7,24 +7,23 @@ from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError, UnknownNodeError
 from splz.ids import NodeIds
+from splz.readers.node_ids import node_positions, parse_id
 from splz.readers.opening import is_text, open_table
 from splz.readers.options import ReadOptions
 from splz.readers.schema import coordinate_columns
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn
 from splz.readers.text.delimited import HEADER_SEARCH_LINES, starts_comment
-from splz.readers.text.files import UNDECODABLE, text_lines
+from splz.readers.text.files import text_lines
 from splz.readers.text.headers import split
 from splz.system.paths import local_path
-from splz.values.conversion import first_true, objects, show
-from splz.values.formulas import unguarded
+from splz.values.conversion import first_true, show
 from splz.values.names import listing, matches
 
 #: Column names by preference: those of the list's role, and then `_ID_NAMES`.
@@ -136,7 +135,7 @@ def read_labels(path: str, ids: NodeIds, options: ReadOptions) -> NDArray[Any]:
     counts = np.bincount(positions, minlength=len(ids))
     if (at := first_true(counts != 1)) is not None:
         raise InputError(f"{file}: node {show(ids.take(at))} has {counts[at]} rows instead of one")
-    if (row := first_true(_texts(labels) == "")) is not None:
+    if (row := first_true(~np.isin(np.arange(labels.size), labels.filled()[0]))) is not None:
         raise InputError(f"{labels.place(row)}: the region is missing")
     return labels.ids()[np.argsort(positions)]
 
@@ -204,18 +203,9 @@ def _unquoted(text: str) -> str:
     return match[1].replace('""', '"') if match else text
 
 
-def _parse(text: str, ids: NodeIds) -> int | str:
-    """Like `ids.parse`, but accents may be composed either way, since both look the same."""
-    text = unguarded(text)
-    for spelling in (text, normalize("NFC", text), normalize("NFD", text)):
-        if ids.is_text and ids.find(spelling) >= 0:
-            return spelling
-    return ids.parse(text)
-
-
 def _is_node(text: str, ids: NodeIds) -> bool:
     try:
-        _parse(text, ids)
+        parse_id(text, ids)
     except UnknownNodeError:
         return False
     return True
@@ -225,26 +215,7 @@ def _is_comment(text: str, ids: NodeIds) -> bool:
     return starts_comment(text) and not _is_node(text, ids)
 
 
-def _texts(column: Column) -> NDArray[Any]:
-    words, rows = column.distinct()
-    return np.asarray(objects(words)[rows])
-
-
 def _positions(file: Path, cells: Column, ids: NodeIds) -> NDArray[np.int64]:
     if not cells.size:
         raise InputError(f"{file}: the file lists no nodes")
-    texts = (unguarded(str(cell)) for cell in cells.values.tolist())
-    nodes = objects(texts) if ids.is_text else cells.ids()
-    positions = ids.find(nodes)
-    for row in np.flatnonzero(positions < 0).tolist():
-        text = str(cells.values[row])
-        try:
-            positions[row] = ids.position(_parse(text, ids))
-        except UnknownNodeError as error:
-            advice = ""
-            if UNDECODABLE in text:
-                advice = "; pass --encoding, such as cp1252"
-            elif re.search(r"[,;\t ]", text):
-                advice = "; list one id per line, or call their column 'node'"
-            raise UnknownNodeError(f"{cells.place(row)}: {error}{advice}") from None
-    return positions
+    return node_positions(cells, ids, "; list one id per line, or call their column 'node'")

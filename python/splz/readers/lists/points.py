@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from splz.errors import InputError
 from splz.geo.projection import WGS84, Placed, system_of
 from splz.readers.schema import coordinate_columns, has_degree_names
+from splz.readers.spelling import warn_of_sums
 from splz.readers.table import Table
 from splz.system.optional import require
 from splz.values.conversion import first_true, show
@@ -36,4 +37,5 @@ def read_points(table: Table, network: Placed) -> tuple[NDArray[np.float64], Any
             f"{columns[0].place(at // 2)}: {show(names[at % 2])} must be a "
             f"{('longitude', 'latitude')[at % 2]} in degrees, not {xy.flat[at]:.10g}"
         )
+    warn_of_sums(table)
     return xy, crs

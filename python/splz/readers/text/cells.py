@@ -63,6 +63,9 @@ class TextColumn(Column):
     def _expects_point(self) -> bool:
         return self.prefer_point if self.decimal is None else self.decimal == "."
 
+    def _taken(self, rows: NDArray[np.intp]) -> Column:
+        return TextColumn(self.name, self.values[rows], self.place, self.decimal, self.prefer_point)
+
     def distinct(self) -> tuple[list[str], NDArray[Any]]:
         """Return the distinct cells, and which of them each row has."""
         distinct, rows = self.packed.distinct(None)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
+from splz.readers.spelling import is_total
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn
 from splz.readers.text.headers import is_number
@@ -26,14 +27,13 @@ _DESTINATION_CORNER = re.compile(r"(destinations?|dest|to|target|d(?=zone|taz))(
 _TRANSPOSED_CORNER = re.compile(
     r"(destinations?|dest|to|target|d)(zones?|taz)?(origins?|orig|from|source|o)(zones?|taz)?"
 )
-_TOTAL = re.compile(r"(grand|row|column|col)?(totals?|sum|all)")
 #: How far a margin may be from its cells' sum, as a share of it, since the cells may be rounded.
 _ROUNDING = 1e-3
 
 
 def is_header(row: Sequence[str]) -> bool:
     """Whether a row could be the top of a square table. A number in the corner makes it data."""
-    labels = [label for label in row[1:] if not _is_total(label)]
+    labels = [label for label in row[1:] if not is_total(label)]
     if not labels or not all(labels) or is_number(row[0]):
         return False
     return bool(_CORNER.fullmatch(simplify(row[0]))) or all(map(is_number, labels))
@@ -54,7 +54,7 @@ def read_square(table: Table, kind: str) -> Trips | None:
     side, *columns = table.load([corner, *labels])
     if not side.size:
         raise InputError(f"{table.label}: there are no trips")
-    has_total_row, has_total_column = _is_total(str(side.values[-1])), _is_total(labels[-1])
+    has_total_row, has_total_column = is_total(str(side.values[-1])), is_total(labels[-1])
     top = TextColumn(
         "the header",
         labels[: len(labels) - has_total_column],
@@ -101,10 +101,6 @@ def read_square(table: Table, kind: str) -> Trips | None:
         kind,
         tuple(notes),
     )
-
-
-def _is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(simplify(label)))
 
 
 def _overlap(side: Column, top: Column) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from splz.errors import InputError
 from splz.readers import schema
 from splz.readers.opening import open_table
+from splz.readers.spelling import warn_of_sums
 from splz.readers.table import Table
 from splz.readers.text.delimited import delimited_table
 from splz.readers.text.headers import NoHeaderError
@@ -89,6 +90,7 @@ def _ends(header: Sequence[str], options: TripOptions) -> list[tuple[str, str]]:
 
 def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | None) -> Trips:
     amount = _demand_name(table, ends, wanted)
+    table = table.preloaded([*ends, *filter(None, [amount]), table.names[0]])
     columns = table.load([*ends, *filter(None, [amount])])
     place = columns[0].place
     if not columns[0].size:
@@ -98,6 +100,7 @@ def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | Non
     notes = (" -> ".join(ends), "one trip per row" if amount is None else f"demand {amount}")
     is_gmns = has_pair(ends, _GMNS_ZONES)
     demand = checked_demand(demand, place)
+    warn_of_sums(table)
     kind = "GMNS" if is_gmns else kind
     return Trips(origin, destination, demand, place, kind, notes, is_gmns).without_zeros()
 

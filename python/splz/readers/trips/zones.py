@@ -14,7 +14,6 @@ from splz.errors import InputError
 from splz.readers.opening import open_table
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
-from splz.readers.text.cells import TextColumn
 from splz.readers.text.files import as_path, find_file
 from splz.readers.text.headers import NoHeaderError
 from splz.readers.trips.rows import Trips
@@ -68,12 +67,10 @@ def _candidates(table: Table) -> _Candidates:
     """Return each zone's nodes: only its centroids, if any is marked as one."""
     wanted = [_first_name(table.names, each) for each in (_ZONE_NAMES, _NODE_NAMES, ("node_type",))]
     zone, node, *kind = table.load([name for name in wanted if name is not None])
-    words, which = zone.distinct()
-    written = objects(words)[which]
-    rows = np.flatnonzero(written != "")
+    rows, named = zone.filled()
     if not len(rows):
         return {}
-    zones = TextColumn(zone.name, written[rows], lambda at: zone.place(int(rows[at]))).ids()
+    zones = named.ids()
     kinds = kind[0].values[rows].tolist() if kind else [""] * len(rows)
     members: _Candidates = defaultdict(list)
     centroids: _Candidates = defaultdict(list)
