@@ -139,3 +139,20 @@ def test_faults_in_the_columns_of_rules(column, cell, message):
     frame.loc[1, column] = cell
     with pytest.raises(splz.InputError, match=message):
         splz.Graph.from_edges(frame)
+
+
+def test_turn_costs_stay_with_their_weight():
+    rules = {"from_edge": [0, 1], "to_edge": [1, 2], "cost": [np.inf, 5]}
+    graph = triangle({"km": [1, 2, 3]}).graph.with_turns(rules, u_turn=2)
+    frame = splz.build(graph).edge_frame()
+    with pytest.warns(UserWarning, match="go with 'minutes', not with 'km'"):
+        by_length = splz.Graph.from_edges(frame, weight="km")
+    assert (by_length.turns["cost"].tolist(), by_length.u_turn) == ([np.inf], 0)
+    retitled = splz.Graph.from_edges(frame.rename(columns={"turn_rules": "Turn Rules"}))
+    assert retitled.turns["cost"].tolist() == [np.inf, 5]
+
+
+def test_an_emptied_weight_closes_no_road():
+    Path("x.csv").write_text("edge,source,target,directed,minutes\n0,1,2,True,\n1,2,3,True,4\n")
+    with pytest.raises(splz.InputError, match=r"line 2.*missing"):
+        splz.read("x.csv")

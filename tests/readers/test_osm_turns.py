@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import splz
+from cli_support import refused, run
 from osm_files import Node, Relation, Way, content, pbf, tags, xml
+
 from readers.test_osm_rules import STEP, documented, names
 
 #      3   6
@@ -183,7 +185,7 @@ def test_an_only_over_thousands_of_edges_is_refused_at_once(tmp_path):
     stretches = [0, 1], list(range(1, count)), [count - 1, count]
     objects += [Way(id, nodes, {"highway": "road"}) for id, nodes in enumerate(stretches)]
     (tmp_path / "a.pbf").write_bytes(pbf([*objects, restriction("only_u_turn", 0, [1], 2)], 9999))
-    with pytest.raises(splz.LimitError, match="too many turn rules.*turns=False"):
+    with pytest.raises(splz.LimitError, match=r"too many turn rules.*turns=False"):
         splz.read(tmp_path / "a.pbf", simplify=False)
 
 
@@ -207,6 +209,17 @@ def test_the_documented_delays(read):
         assert content(usual)[1:] == content(told)[1:] and rules(usual) == rules(told)
         assert "with delays" in usual.description and "signal=3" in told.description
         assert (usual.turn_rules.u_turn if usual.turn_rules else 0) == stated["u_turn"]
+
+
+def test_the_description_names_delays_and_the_command_line_changes_them(tmp_path):
+    path, index = tmp_path / "a.osm", tmp_path / "a.splz"
+    path.write_bytes(xml(town()))
+    assert "at the speed limits unless delays=True" in splz.read(path).description
+    said = run("build", path, "-o", index, "--delay", "u_turn=inf", "--delay", "signal=9").stderr
+    assert "with delays, u_turn=inf, signal=9" in said
+    assert splz.open(index).graph.u_turn == math.inf
+    assert "signal=15" in refused("build", path, "-o", index, "--delay", "9", status=2)
+    assert "no rule 'lights'" in refused("build", path, "-o", index, "--delay", "lights=9")
 
 
 def test_delays_slow_the_edges(read):
@@ -265,9 +278,9 @@ def is_broken(restrictions, ways, nodes):
             after = at + 1
             while after < len(ways) - 1 and ways[after] in via_ways:
                 after += 1
-            if nodes[at + 1] in via_nodes or (via_ways and {*ways[at + 1 : after]} == via_ways):
-                if (ways[after] == end) != is_only:
-                    return True
+            is_via = nodes[at + 1] in via_nodes or via_ways == {*ways[at + 1 : after]} != set()
+            if is_via and (ways[after] == end) != is_only:
+                return True
     return False
 
 

@@ -59,6 +59,14 @@ def _speed(text: str) -> tuple[str, float]:
         raise ValueError(f"{text!r} is not a class and a speed, such as residential=30.") from None
 
 
+def _delay(text: str) -> tuple[str, float]:
+    try:
+        rule, value = text.split("=")
+        return rule.strip(), float(value)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a rule and its value, such as signal=15.") from None
+
+
 def _option(name: str, metavar: str, help: str, type: Any = str) -> Callable[[Any], Any]:
     return click.option(name, metavar=metavar, help=help, type=type)
 
@@ -116,6 +124,13 @@ _OPTIONS = (
     click.option(
         "--delays", is_flag=True, default=None, help="Allow for traffic, signals and turns."
     ),
+    click.option(
+        "--delay",
+        metavar="RULE=VALUE",
+        type=_delay,
+        multiple=True,
+        help="The same with a rule changed, such as signal=15.",
+    ),
     _option("--turns", "FILE", "More turn rules: by edge numbers, link ids or nodes."),
     click.option(
         "--u-turn", metavar="COST", type=Limit(), help="Of going straight back; inf forbids it."
@@ -158,6 +173,8 @@ class Request:
             _exclude(given, "turns", "--turns and --no-turns")
             given["turns"] = False
         self._u_turn = given.pop("u_turn", None)
+        if rules := dict(given.pop("delay")):
+            given["delays"] = rules
         if speeds := dict(given.pop("speeds")):
             if "" in speeds and (len(speeds) > 1 or given.get("mode", "drive") == "drive"):
                 raise click.UsageError(

@@ -95,7 +95,7 @@ def assemble(
     weighted_by = schema.weight_name(edges, options.weight, ends)
     weight_name = schema.HOPS if weighted_by is None else weighted_by
     wanted = [*ends, weighted_by, edges.geometry, *attribute_names(edges, options, ends)]
-    wanted += direction_names(edges, options, weight_name) + rule_names(edges, options)
+    wanted += [*direction_names(edges, options, weight_name), *rule_names(edges, options).values()]
     tail, head, *_ = edges.load([name for name in wanted if name is not None])
 
     coords, crs, node_notes = None, options.crs, []

@@ -13,19 +13,24 @@ from splz.network import Network
 from splz.network.rule_columns import ENDS, NO_THROUGH, TURN_RULES, U_TURN
 from splz.network.turns import with_turns
 from splz.readers.options import ReadOptions
+from splz.readers.schema import own_weight
 from splz.readers.table import Column, Table
+from splz.system.warning import warn
 from splz.values.conversion import first_true, frozen, show
+from splz.values.names import find
 
 #: The columns that mark a table as one of splz's own.
-_SIGNS = {"source", "target", "directed"}
+_SIGNS = ("source", "target", "directed")
 _RULE = re.compile(r"\s*(source|target)((?: +\d+)+) *= *(inf|\d+\.?\d*(?:e[-+]?\d+)?)\s*")
 
 
-def rule_names(table: Table, options: ReadOptions) -> list[str]:
-    """Return the columns that `CarriedRules.of` loads."""
-    names = [NO_THROUGH] if options.turns is False else [NO_THROUGH, U_TURN, TURN_RULES]
-    names = [name for name in names if name in table.names and {*table.names} >= _SIGNS]
-    return names + ["edge"] * (TURN_RULES in names and "edge" in table.names)
+def rule_names(table: Table, options: ReadOptions) -> dict[str, str]:
+    """Return the columns that `CarriedRules.of` loads, by the names that splz gave them."""
+    if not all(find(table.names, sign) for sign in _SIGNS):
+        return {}
+    wanted = [NO_THROUGH] if options.turns is False else [NO_THROUGH, U_TURN, TURN_RULES]
+    wanted += ["edge"] * (TURN_RULES in wanted and find(table.names, TURN_RULES) is not None)
+    return {name: found for name in wanted if (found := find(table.names, name))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +38,15 @@ class CarriedRules:
     """The columns of `rule_names`."""
 
     columns: dict[str, Column]
+    #: The weight in whose unit the turns' costs are, if that is known.
+    weight_name: str | None
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> Self:
         """Load them."""
         names = rule_names(table, options)
-        return cls(dict(zip(names, table.load(names) if names else (), strict=True)))
+        columns = table.load([*names.values()]) if names else ()
+        return cls(dict(zip(names, columns, strict=True)), own_weight(table))
 
     def added_to(self, network: Network) -> Network:
         """Return the network with these rules. Its first edges are the table's rows."""
@@ -53,18 +61,31 @@ class CarriedRules:
             ends = network.tail[np.flatnonzero(code & 1)], network.head[np.flatnonzero(code & 2)]
             zones = frozen(np.union1d(network.no_through, np.concatenate(ends)), np.uint32)
             network = network._changed("its own rules", no_through=zones)
-        if (column := self.columns.get(U_TURN)) is not None:
+        u_turn, rules = 0.0, list[dict[str, Any]]()
+        if (column := self.columns.get(U_TURN)) is not None and column.size:
             # GeoJSON has null for inf.
             costs = np.nan_to_num(column.numbers("cost"), nan=math.inf, posinf=math.inf)
-            if (row := first_true(costs != costs[:1])) is not None:
+            if (row := first_true(costs != costs[0])) is not None:
                 raise InputError(f"{column.place(row)}: {U_TURN} must be the same in every row")
-            network = with_turns(network, None, costs[0] if len(costs) else None)
+            u_turn = float(costs[0])
         if (column := self.columns.get(TURN_RULES)) is not None:
             rules = list(self._rules(column, network))
-            network = with_turns(
-                network, rules, None, lambda at: column.place(rules[at]["from_edge"])
+        has_costs = any(0 < cost < math.inf for cost in (u_turn, *(r["cost"] for r in rules)))
+        if has_costs and self.weight_name not in (None, network.weight_name):
+            warn(
+                f"the table's turn costs go with {show(self.weight_name)}, not with "
+                f"{show(network.weight_name)}, so only its forbidden turns are kept"
             )
-        return network
+            rules = [rule for rule in rules if rule["cost"] == math.inf]
+            u_turn = u_turn if u_turn == math.inf else 0
+        if not (rules or u_turn):
+            return network
+        return with_turns(
+            network,
+            rules,
+            u_turn,
+            lambda at: self.columns[TURN_RULES].place(rules[at]["from_edge"]),
+        )
 
     def _rules(self, column: Column, network: Network) -> Iterator[dict[str, Any]]:
         """Yield the rows of a table of turns. A rule goes with any edge that was taken out."""

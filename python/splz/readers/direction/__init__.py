@@ -21,6 +21,7 @@ from splz.readers.direction.modes import UserColumns, open_to_mode
 from splz.readers.direction.weights import WeightPair
 from splz.readers.options import ReadOptions
 from splz.readers.table import Column, Table
+from splz.readers.text.cells import TextColumn
 from splz.values.conversion import Locator, as_weights
 from splz.values.names import reverse_of
 
@@ -84,11 +85,10 @@ def read_travel(
     own_weight = schema.own_weight(table) if stated is None else None
     if own_weight is not None:
         codes = columns.named("directed")
-        # The weights that splz wrote say what is closed, also for another weight. GeoJSON has no
-        # infinity, so there such a direction is blank.
+        # The weights that splz wrote say what is closed, also for another weight.
         names = [own_weight, reverse_of(table.names, own_weight) or own_weight]
         forward, backward = (
-            np.where(np.isfinite(written.numbers(_noun(written.name))), row, np.inf)
+            np.where(_is_closed(written), np.inf, row)
             for row, written in zip((forward, backward), table.load(names), strict=True)
         )
     elif stated is None and not table.structured:
@@ -185,6 +185,12 @@ def _reverse_name(table: Table, options: ReadOptions, weight: str) -> str | None
     if not is_open or ignores_columns or table.structured:
         return None
     return reverse_of(table.names, weight)
+
+
+def _is_closed(written: Column) -> NDArray[np.bool_]:
+    """GeoJSON has no infinity, and leaves a blank instead. In text, a blank is a fault."""
+    values = written.numbers(_noun(written.name))
+    return np.isinf(values) if isinstance(written, TextColumn) else ~np.isfinite(values)
 
 
 def _noun(name: str) -> str:

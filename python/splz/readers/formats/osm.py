@@ -284,6 +284,8 @@ def _notes(network: _core.OsmNetwork, request: Request, weight: str) -> Iterator
     if request.delays is not None:
         changes = ", ".join(f"{name}={value:g}" for name, value in request.delays)
         yield f"with delays, {changes}" if changes else "with delays"
+    elif request.mode == "drive" and weight == "travel_time":
+        yield "at the speed limits unless delays=True"
     if request.ignore_one_way:
         yield "one-way rules ignored"
     if network.cut_roads:
