@@ -173,9 +173,9 @@ class _Moves:
     def distances(self, position: int, is_inward: bool) -> NDArray[np.float64]:
         """Return each node's distance from a position, or to it."""
         count = self._graph.node_count
-        if is_inward:
-            return dijkstra(self._matrix.T, indices=count + position)[:count]
-        return dijkstra(self._matrix, indices=position)[count : 2 * count]
+        start, first = (count + position, 0) if is_inward else (position, count)
+        matrix: Any = self._matrix.T if is_inward else self._matrix
+        return np.asarray(dijkstra(matrix, indices=[start]))[0, first : first + count]
 
     def cost(self, ends: tuple[int, int], edges: list[int]) -> float:
         """Return the cost of a route between two positions, or inf if it is none."""

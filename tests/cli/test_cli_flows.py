@@ -188,7 +188,7 @@ def test_reverse_weights_and_attributes_survive_no_through():
     run(*BUILD, *options)
     index = splz.open("a.splz")
     assert (index.distances(2, 1), index.skim("km", 2, 1)) == (5, 3)
-    assert list(index.edge_frame()) == ["source", "target", "km"]
+    assert index.info["attributes"] == ["km"] and "km" in index.edge_frame()
 
 
 def test_the_options_of_maps_reach_the_reader(monkeypatch):

@@ -104,6 +104,7 @@ def test_a_line_that_joins_nothing(banks):
     with pytest.warns(UserWarning, match="1 of 2 new edges join nothing.*row 1.*tolerance=1"):
         banks.with_edges(layer("0 0, 0 100 / 100 3, 100 97"))
     assert banks.with_edges(layer("100 3, 100 97"), tolerance=5).edge_count == 6
+    assert "1 split, with 1 dead end:" in banks.with_edges(layer("100 0, 100 97")).description
 
 
 def test_weights_and_directions(banks):

@@ -4,18 +4,19 @@ import errno
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 import splz
-from cli_support import refused
+from cli_support import chain, refused
 from interruptions import PATIENCE
 from splz.system import capped, optional, resources
 
 MB = 10**6
 
 
-def with_room(room, statement):
-    """Run a statement as a command, with `room` bytes more than the program has at its start."""
+def with_room(room, statement, words=("job",)):
+    """Run a statement as the command `job`, or else `words`, with `room` more bytes."""
     program = f"""
         import resource, psutil
         from splz.cli import main
@@ -26,7 +27,7 @@ def with_room(room, statement):
 
         cap = psutil.Process().memory_info().vms + {room}
         resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-        main(["job"])
+        main({list(words)})
     """
     command = [sys.executable, "-c", textwrap.dedent(program)]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
@@ -44,6 +45,21 @@ def with_room(room, statement):
 def test_a_library_without_room_ends_in_one_line(room, statement):
     done = with_room(room, statement)
     assert (done.returncode, done.stderr) == (1, f"splz: {capped.OUT_OF_MEMORY}\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
+@pytest.mark.parametrize("room", [120 * MB, 240 * MB, 1500 * MB])
+def test_access_from_points_gives_its_answer_or_one_line(in_empty_folder, room):
+    chain([1, 2, 3], coords=[[7.42, 43.73], [7.425, 43.735], [7.43, 43.74]])
+    Path("sites.csv").write_text("name,lon,lat\nA,7.42,43.73\n")
+    words = ["access", "chain.splz", "sites.csv", "--threads", "1", "-o", "found.csv"]
+    done = with_room(room, "pass", words)
+    if room > 1000 * MB or Path("found.csv").exists():
+        assert (done.returncode, len(Path("found.csv").read_text().splitlines())) == (0, 4)
+    else:
+        *notes, line = done.stderr.splitlines()
+        assert done.returncode == 1 and "ulimit" in line
+        assert all(note.startswith(("sites.csv", "splz: warning")) for note in notes)
 
 
 @pytest.mark.parametrize(("free", "message"), [(MB, "out of memory"), (10**12, "pip install h5py")])

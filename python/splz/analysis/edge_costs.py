@@ -23,4 +23,4 @@ def closed_edges(index: BaseIndex) -> NDArray[np.bool_]:
     """Mark the edges that can be travelled in neither direction."""
     if not knows_weights(index):
         return np.zeros(index.edge_count, np.bool_)
-    return np.isinf(costs(index.graph)).all(axis=0)
+    return np.asarray(np.isinf(costs(index.graph)).all(axis=0))

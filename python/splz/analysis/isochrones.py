@@ -184,7 +184,7 @@ def _field(
     inside = nodes[(distances <= limit) & ~np.isnan(nodes[:, 0])]
     width = np.ptp(np.vstack([inside, roads.outline()]), axis=0).max()
     lengths = roads.lengths[roads.lengths > 0]
-    step = np.median(lengths) / 2 if len(lengths) else 0
+    step = float(np.median(lengths)) / 2 if len(lengths) else 0
     if width:
         step = np.clip(step, width * _FINEST, width * _COARSEST)
     step = step or (0.001 if geographic else 1)

@@ -35,7 +35,7 @@ _OFF_STREET = "off_street"
 
 def with_edges(old: Network, edges: Any, weight: Any, directed: Any, tolerance: Any) -> Network:
     """Carry out `Graph.with_edges`."""
-    if not (isinstance(tolerance, numbers.Real) and 0 <= tolerance < math.inf):
+    if not (isinstance(tolerance, numbers.Real) and 0 <= float(tolerance) < math.inf):
         raise InputError(f"tolerance must be 0 or more metres, not {show(tolerance)}")
     table = _open(edges, old)
     has_ids = schema.is_edge_header(table.names, ReadOptions())
@@ -59,7 +59,11 @@ def with_edges(old: Network, edges: Any, weight: Any, directed: Any, tolerance: 
     note = f"{added:,} new edge{'s' * (added != 1)}"
     if splits := len(draft.tail) - old.edge_count - added:
         note += f" and {splits:,} split{'s' * (splits != 1)}"
-    _warn_of_islands(draft, same_as, table.label, None if has_ids else tolerance)
+    degree = np.bincount(same_as[np.r_[draft.tail, draft.head]], minlength=len(same_as))
+    if loose := int(np.count_nonzero(degree[old.node_count :] == 1)):
+        # The only sign of a bridge that misses one bank.
+        note += f", with {loose:,} dead end{'s' * (loose != 1)}"
+    _warn_of_islands(draft, same_as, table.label, None if has_ids else float(tolerance))
     return draft.finished(same_as, new_ids, f"{origin}, then {note}")
 
 
@@ -171,7 +175,7 @@ def _by_lines(
             attributes[name] = metres * (_ratio(values[sample], old_metres) or np.nan)
 
     draft, same_as = join(Draft.of(old, added, weights, attributes), measure, tolerance)
-    new = np.count_nonzero(same_as == np.arange(len(same_as))) - old.node_count
+    new = int(np.count_nonzero(same_as == np.arange(len(same_as)))) - old.node_count
     if old.ids.is_text:
         ids: Any = (f"new {n}" for n in count(1) if old.ids.find(f"new {n}") < 0)
     else:

@@ -43,7 +43,7 @@ def edges_in(network: Network, geometry: Any) -> NDArray[np.int64]:
             f"the geometry lies outside the network, around {_middle(bounds[:2], bounds[2:])} and "
             f"not {_middle(low, high)}; check its CRS, and that x or longitude comes first"
         )
-    return near[np.unique(found)].astype(np.int64)
+    return np.asarray(near[np.unique(found)], np.int64)
 
 
 def _middle(low: NDArray[np.float64], high: NDArray[np.float64]) -> str:

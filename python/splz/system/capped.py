@@ -51,6 +51,8 @@ def spare_address_space() -> None:
     if is_capped():
         # Each of OpenBLAS's threads sets aside 40 MB, and Arrow's own allocator up to 1 GB.
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        # pandas loads numexpr where it is installed, which ends the process if a thread fails.
+        os.environ["NUMEXPR_MAX_THREADS"] = os.environ["NUMEXPR_NUM_THREADS"] = "1"
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         if _BlasGuard not in sys.meta_path:
             sys.meta_path.insert(0, _BlasGuard)

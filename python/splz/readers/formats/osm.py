@@ -281,6 +281,8 @@ def _notes(network: _core.OsmNetwork, request: Request, weight: str) -> Iterator
     """Yield what the description says of how the file was read."""
     yield _ACTIVITIES[request.mode]
     yield f"weight {weight} in {_WEIGHT_UNITS[weight]}"
+    if request.own_speed is not None:
+        yield f"at {request.own_speed:g} km/h"
     if request.delays is not None:
         changes = ", ".join(f"{name}={value:g}" for name, value in request.delays)
         yield f"with delays, {changes}" if changes else "with delays"
