@@ -15,9 +15,9 @@ from splz.ids import NodeIds
 from splz.readers import schema
 from splz.readers.layers.measure import Measure
 from splz.readers.layers.parts import Parts
-from splz.readers.node_ids import common_ids, distinct_ids
 from splz.readers.layers.touches import find_touches, split_at
 from splz.readers.levels import Levels
+from splz.readers.node_ids import common_ids, distinct_ids
 from splz.readers.options import ReadOptions
 from splz.readers.table import Table
 from splz.system.warning import warn
