@@ -127,12 +127,57 @@ def test_overture_without_a_mode_or_connectors():
     [
         ({"connectors": [[{"connector_id": "a", "at": 2}]]}, "row 0: a connector needs"),
         ({"connectors": ["[{'at': 0}]"]}, "row 0: 'connectors' must be a list of records"),
+        (
+            {"connectors": connectors({"a": 0}), "id": ["M"], "prohibited_transitions": [[{}]]},
+            "row 0: .* is no rule of 'prohibited_transitions'",
+        ),
         ({"access_restrictions": [[rule("denied", [1])]]}, "has a faulty rule"),
     ],
 )
 def test_faulty_overture_columns(columns, message):
     with pytest.raises(InputError, match=message):
         Graph.from_lines(layer("0 0, 50 0", **columns))
+
+
+def ban(*sequence, final="forward", **when):
+    entries = [dict(zip(["connector_id", "segment_id"], pair, strict=True)) for pair in sequence]
+    return {"sequence": entries, "final_heading": final, "between": None, "when": when}
+
+
+@pytest.mark.parametrize(
+    ("row", "transition", "options", "expected"),
+    [
+        (0, ban("bS", heading="forward"), {}, ["abd"]),
+        (0, ban("bS", heading="backward"), {}, ["cbd"]),
+        (0, ban("bS"), {"mode": "drive"}, ["abd", "cbd"]),
+        (1, ban("bM", final="backward", heading="backward"), {}, ["dba"]),
+        (0, ban("bS", "eT", heading="forward"), {}, ["abdef"]),
+        (2, ban("eS", "bM", heading="backward"), {}, ["fedbc"]),
+        (0, ban("bS", heading="forward", mode=["bicycle"]), {"mode": "bike"}, ["abd"]),
+        (0, ban("bS", mode=["bicycle"]), {"mode": "drive"}, []),
+        (0, ban("bS"), {"mode": "walk"}, []),
+        (0, ban("bS"), {"turns": False}, []),
+        (0, ban("bS", during="Mo"), {}, []),
+        (0, ban("bX"), {}, []),
+        (0, ban("bS", "xT"), {}, []),
+        (0, ban("bS", final="backward"), {}, []),
+    ],
+)
+def test_overtures_prohibited_transitions(row, transition, options, expected):
+    names = {(0, 0): "a", (100, 0): "b", (200, 0): "c", (100, 50): "d", (100, 100): "e"}
+    joints = {"a": 0, "b": 0.5, "c": 1}, {"b": 0, "d": 0.5, "e": 1}, {"e": 0, "f": 1}
+    frame = layer("0 0, 200 0 / 100 0, 100 100 / 100 100, 0 100", connectors=connectors(*joints))
+    frame["id"] = list("MST")
+    frame["prohibited_transitions"] = [[transition] if at == row else None for at in range(3)]
+    graph, found = Graph.from_lines(frame, **options), []
+    for first, node, via, last, _ in graph.turns.itertuples(index=False):
+        route = [graph.tail[first] + graph.head[first] - node, node]
+        for edge in (*via, last):
+            route.append(graph.tail[edge] + graph.head[edge] - route[-1])
+        found.append("".join(names.get(tuple(xy), "f") for xy in graph.coords[route].round()))
+    assert found == expected
+    assert f"1 prohibited transition {'' if expected else 'not '}applied" in graph.description
+    splz.build(graph, trees=False)
 
 
 FLYOVER = "0 0, 100 0 / 100 0, 200 0 / 100 -50, 100 0 / 100 0, 100 50"

@@ -2,7 +2,7 @@
 
 `parts` takes the geometries apart, `measure` turns any reference system into metres, `nodes`
 finds where the lines meet, `touches` where one ends on another, and `pieces` warns if they mostly
-do not. `overture` and `osm_tags` know what those two sources pack into single columns.
+do not. `overture`, `overture_turns` and `osm_tags` know what those sources pack into columns.
 """
 
 import math
@@ -26,6 +26,7 @@ from splz.readers.layers.measure import Measure
 from splz.readers.layers.nodes import Edges, edges_by_ids, edges_by_place
 from splz.readers.layers.osm_tags import with_osm_tags
 from splz.readers.layers.overture import edges_by_connectors, open_directions
+from splz.readers.layers.overture_turns import prohibited_turns
 from splz.readers.layers.parts import Parts
 from splz.readers.layers.pieces import check_pieces
 from splz.readers.levels import Levels
@@ -75,6 +76,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         or edges_by_place(parts, row_count, measure, tolerance, levels)
     )
     access_notes: list[str] = []
+    asked = options
     if (is_open := open_directions(table, edges, options, access_notes)) is not None:
         options = replace(options, mode=UNSTATED_MODE)
 
@@ -121,6 +123,10 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         along, back = np.where(is_open, [along, along if back is None else back], np.inf)
         two_way = two_way & is_open[1]
         back = back if (along != back)[two_way].any() else None
+    if levels and edges.id_columns:
+        turns = levels.bans(edges.tail, edges.head, two_way)
+    else:
+        turns = prohibited_turns(table, edges, two_way, asked, notes)
     network = Network(
         edges.ids,
         edges.tail,
@@ -138,9 +144,7 @@ def read_layer(layer: Layer, options: ReadOptions) -> Network:
         source_file=layer.source_file,
         weight_name=weight_name,
         credit=credit_by_content(table),
-        turn_rules=levels.bans(edges.tail, edges.head, two_way)
-        if levels and edges.id_columns
-        else None,
+        turn_rules=turns,
     )
     return CarriedRules.of(table, options).added_to(network)
 

@@ -35,7 +35,7 @@ _PUBLIC_USES = {"at_destination", "as_customer"}
 #: The conditions that a usual trip does not meet.
 _SPECIAL = ("during", "recognized", "vehicle")
 #: Shares of a length that differ by less are the same place.
-_SAME_SHARE = 1e-7
+SAME_SHARE = 1e-7
 
 
 def edges_by_connectors(
@@ -49,7 +49,7 @@ def edges_by_connectors(
     part_of = np.full(row_count, -1)
     part_of[parts.row] = np.where(np.bincount(parts.row)[parts.row] == 1, range(len(parts.row)), -1)
     found = []
-    for row, item in _items(column):
+    for row, item in records(column):
         at, connector = item.get("at"), item.get("connector_id")
         if not (isinstance(at, int | float) and 0 <= at <= 1 and isinstance(connector, str | int)):
             raise InputError(
@@ -63,7 +63,7 @@ def edges_by_connectors(
         list(values) for values in zip(*sorted(found, key=lambda f: f[:2]), strict=True)
     )
     lines, shares, keys = np.array(line), np.array(at, np.float64), pd.factorize(objects(ids))[0]
-    is_start, is_end = shares < _SAME_SHARE, shares > 1 - _SAME_SHARE
+    is_start, is_end = shares < SAME_SHARE, shares > 1 - SAME_SHARE
     inner = ~is_start & ~is_end
     tail, head = np.full((2, len(parts.row)), -1)
     tail[lines[is_start]], head[lines[is_end]] = keys[is_start], keys[is_end]
@@ -92,7 +92,7 @@ def open_directions(
     mode = options.mode
     if not isinstance(mode, str) or mode not in (*_MODES, _ALL):
         raise InputError(f"mode must be one of {listing([*_MODES, _ALL])}, not {show(mode)}")
-    items = [] if rules is None else list(_items(rules))
+    items = [] if rules is None else list(records(rules))
     chosen = _ALL if mode is UNSTATED_MODE else mode
     try:
         is_open = _open_to(chosen, table, edges, items)
@@ -106,9 +106,6 @@ def open_directions(
         )
     notes += [] if chosen == _ALL else [f"mode {chosen}"]
     notes += [] if rules is None else [f"access by {name}"]
-    if turns := find(table.names, "prohibited_transitions"):
-        count = sum(1 for _ in _items(table.column(turns)))
-        notes += [f"{count:,} prohibited transitions not applied"] if count else []
     if options.directed is not None:
         return np.broadcast_to(is_open.any(axis=0), is_open.shape)
     return is_open
@@ -118,7 +115,7 @@ def _open_to(
     mode: str, table: Table, edges: Edges, rules: list[tuple[int, Mapping[str, Any]]]
 ) -> NDArray[np.bool_]:
     """Apply the rules in their order, so that the last one that fits decides."""
-    names, closed_classes = _MODES.get(mode, (set(), []))
+    _, closed_classes = _MODES.get(mode, (set(), []))
     is_open = np.ones((2, len(edges.row)), np.bool_)
     for column, closed in (("class", closed_classes), ("subtype", ["rail"])):
         if mode != _ALL and column in table.names:
@@ -128,28 +125,38 @@ def _open_to(
     order = np.argsort(edges.row, kind="stable")
     first = np.searchsorted(edges.row[order], np.arange(len(edges.row) + 1))
     for row, rule in rules:
-        when = {key: value for key, value in (rule.get("when") or {}).items() if _is_given(value)}
-        is_allowed = rule.get("access_type") != "denied"
-        if (
-            any(key in when for key in _SPECIAL)
-            or ("mode" in when and names.isdisjoint(when["mode"]))
-            or ("using" in when and not (is_allowed and _PUBLIC_USES.intersection(when["using"])))
-            # A one-way street is given for no mode in particular, but does not bind walkers.
-            or (mode == "walk" and "heading" in when and "mode" not in when)
-        ):
+        when, is_allowed = conditions(rule), rule.get("access_type") != "denied"
+        # A one-way street is given for no mode in particular, but does not bind walkers.
+        is_bound = mode != "walk" or "heading" not in when or "mode" in when
+        if not (is_bound and fits_trip(when, mode, is_allowed=is_allowed)):
             continue
         own = order[first[row] : first[row + 1]]
         if _is_given(rule.get("between")):
             low, high = rule["between"]
             start, end = (0, 1) if edges.spans is None else edges.spans[own].T
             # To pass an edge, one must be allowed on all of it.
-            covers = (low < start + _SAME_SHARE) & (high > end - _SAME_SHARE)
-            overlaps = (low < end - _SAME_SHARE) & (high > start + _SAME_SHARE)
+            covers = (low < start + SAME_SHARE) & (high > end - SAME_SHARE)
+            overlaps = (low < end - SAME_SHARE) & (high > start + SAME_SHARE)
             own = own[np.broadcast_to(covers if is_allowed else overlaps, own.shape)]
         ways = {"forward": slice(1), "backward": slice(1, 2)}.get(when.get("heading", ""), slice(2))
         # A footway that is open to all is still no road for cars.
         is_open[ways, own] = is_allowed and (True if "mode" in when else usual[own])
     return is_open
+
+
+def conditions(rule: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parts of a rule's `when` that are filled in."""
+    return {key: value for key, value in (rule.get("when") or {}).items() if _is_given(value)}
+
+
+def fits_trip(when: Mapping[str, Any], mode: str, *, is_allowed: bool) -> bool:
+    """Whether a usual trip by this mode meets the conditions of a rule that allows or forbids."""
+    names, _ = _MODES.get(mode, (set(), []))
+    return not (
+        any(key in when for key in _SPECIAL)
+        or ("mode" in when and names.isdisjoint(when["mode"]))
+        or ("using" in when and not (is_allowed and _PUBLIC_USES.intersection(when["using"])))
+    )
 
 
 def _is_given(value: Any) -> bool:
@@ -166,7 +173,7 @@ def _holds_lists(column: Column) -> bool:
     return isinstance(first, list | tuple | np.ndarray) or str(first).lstrip().startswith("[")
 
 
-def _items(column: Column) -> Iterator[tuple[int, Mapping[str, Any]]]:
+def records(column: Column) -> Iterator[tuple[int, Mapping[str, Any]]]:
     """Yield each record in the cells' lists, with its row."""
     for row, cell in enumerate(column.values):
         try:
