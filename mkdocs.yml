@@ -70,6 +70,7 @@ nav:
           - inputs/networkx.md
           - inputs/arrays.md
           - inputs/trips.md
+          - inputs/turns.md
           - inputs/datasets.md
       - turns.md
       - edits.md

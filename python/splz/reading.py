@@ -88,32 +88,8 @@ def read(
         InputError: The file is missing, malformed or ambiguous. The message says where.
         LimitError: The file exceeds one of `splz.limits`.
     """
-    options = ReadOptions(
-        weight=weight,
-        nodes=nodes,
-        directed=directed,
-        source=source,
-        target=target,
-        node_id=node_id,
-        x=x,
-        y=y,
-        crs=crs,
-        no_through=no_through,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        columns=columns,
-        reverse_weight=reverse_weight,
-        attributes=attributes,
-        layer=layer,
-        tolerance=tolerance,
-        mode=mode,
-        simplify=simplify,
-        bbox=bbox,
-        speeds=speeds,
-        turns=turns,
-        delays=delays,
-    )
+    given = locals()
+    options = ReadOptions(**{name: given[name] for name in given.keys() - {"path", "format"}})
     file = as_path(path)
     network = reader_for(file, format, options)(file, options)
     if not isinstance(options.turns, bool):

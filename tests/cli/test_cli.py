@@ -140,6 +140,7 @@ def test_demo_checks_and_times(monkeypatch):
         ("build absent.csv -o absent/x.splz", 1, "x.splz"),
         ("build absent.csv -o x.splz --len-to-dic 1.5", 1, "len_to_dic"),
         ("build roads.csv -o x.splz --region-factor many", 2, "'many'"),
+        ("build roads.csv -o x.splz --region-factor 1e9", 1, "below 1e9"),
         ("build roads.csv -o x.splz --partition metsi", 2, "'metsi'"),
         ("build roads.csv -o x.splz --nodes roads.csv --no-nodes", 2, "exclude"),
         ("build roads.csv -o x.splz --weight km --max-size 10", 1, "smallest"),

@@ -53,13 +53,9 @@ def test_scale_of_weights(make, w):
 
 
 def test_huge_stand_in_for_closed(make):
-    try:
-        index = splz.build(make([(0, 1, 0.25), (1, 2, 0.25), (0, 2, 0.75), (2, 3, 1e18)]))
-    except splz.InputError as error:
-        assert "(2 -> 3)" in str(error) and "inf" in str(error)
-    else:
-        assert index.path(0, 2).tolist() == [0, 1, 2]
-        assert index.distances(0)[2] == 0.5
+    index = splz.build(make([(0, 1, 0.25), (1, 2, 0.25), (0, 2, 0.75), (2, 3, 1e18)]))
+    assert index.path(0, 2).tolist() == [0, 1, 2]
+    assert index.distances(0).tolist() == [0, 0.25, 0.5, 1e18]
 
 
 def test_zero_edge_at_the_source(make):

@@ -192,3 +192,10 @@ def test_what_pandas_writes_is_read_back(tmp_path, rows, style):
     path = tmp_path / "roads.csv"
     pd.DataFrame(rows, columns=["u", "v", "weight"]).to_csv(path, sep=style[0], decimal=style[1])
     assert edges(splz.read(path, decimal=style[1])) == rows
+
+
+def test_a_last_row_of_sums_warns(tmp_path):
+    text = "link_id,source,target,trips,length\n7,1,2,5,40\n8,2,3,5,25\nTotal,3,5,10,65\n"
+    for reader in splz.read, splz.read_trips:
+        with pytest.warns(UserWarning, match="line 4: the row 'Total' is read like the others"):
+            reader(write(tmp_path / "roads.csv", text))

@@ -9,7 +9,7 @@ import pytest
 import splz
 from inputs_support import arcs, lines, write
 from splz import Graph, InputError
-from splz.readers.dialects import DIALECTS, DIRECTION, ONE_WAY, PLAIN, TWO_WAY
+from splz.readers.dialects import DIALECTS, DIRECTION, MODES, ONE_WAY, PLAIN, TWO_WAY
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -30,7 +30,8 @@ def read(request, tmp_path):
         ends = frame.iloc[:, 1:3] if text.startswith(("link_id", "edge_id")) else frame.iloc[:, :2]
         shapes = [shapely.LineString([(a, a * a), (b, b * b)]) for a, b in ends.to_numpy()]
         # A layer's default weight is the length of its lines.
-        weight = weight or next(n for n in frame if n.lower() in ("length", "distance", "cost_s"))
+        usual = "length", "laenge", "distance", "cost_s"
+        weight = weight or next(name for name in frame if name.lower() in usual)
         layer = geopandas.GeoDataFrame(frame, geometry=shapes, crs=32633)
         return Graph.from_lines(layer, weight=weight, **options)
 
@@ -43,7 +44,14 @@ def distance(graph, source, target):
 
 @pytest.mark.parametrize(
     ("text", "own_code", "short", "long"),
-    [(GMNS, "truck", 100, 400), (AEQUILIBRAE, "c", 100, 400), (VISUM, "C", 0.1, 0.4)],
+    [
+        (GMNS, "truck", 100, 400),
+        (GMNS.replace("auto", "drive").replace("walk", "foot"), "Drive", 100, 400),
+        (AEQUILIBRAE, "c", 100, 400),
+        (VISUM, "C", 0.1, 0.4),
+        ("VONKNOTNR;NACHKNOTNR;VSYSSET;LAENGE / 1;2;F;0,1km / 1;2;P,F;0,4km", "P", 0.1, 0.4),
+        ("REF_IN_ID,NREF_IN_ID,length,AR_AUTO,AR_PEDEST / 1,2,1,N,Y / 1,2,4,Y,Y", "AR_AUTO", 1, 4),
+    ],
 )
 def test_modes(read, text, own_code, short, long):
     with pytest.warns(UserWarning, match="1 of 2 edges are not for cars.*set mode"):
@@ -128,6 +136,8 @@ def test_a_blank_closes_a_link_of_here(read):
 def test_units_of_visum(read):
     text = "FROMNODENO;TONODENO;TSYSSET;LENGTH;T0 / 1;2;C;0.45km;30s"
     assert [read(text, weight).weight.item() for weight in (None, "T0")] == [0.45, 30]
+    with pytest.raises(InputError, match=r"'1\.2km' is not a number"):
+        read("FROMNODENO;TONODENO;LENGTH / 1;2;450m / 2;3;1.2km")
 
 
 def test_more_names_for_the_ends(read):
@@ -152,7 +162,8 @@ def documented_rows():
             yield tool + ", with the plain words" * coding.takes_plain, columns, *codes
         if users := row.users:
             codes = map(words, [users.drive, users.bike, users.walk])
-            yield tool, words(f"{users.columns} {users.back}"), *codes
+            columns = words(f"{users.columns} {users.back}")
+            yield tool, columns + ", each yes or no" * users.are_flags, *codes
         facts = {
             "ends": row.ends,
             "weight": row.weight,
@@ -163,6 +174,7 @@ def documented_rows():
         said = [f"{name} {words(value)}" for name, value in facts.items() if value]
         if said := said + ["units after numbers"] * row.has_units:
             yield tool, "; ".join(said)
+    yield "Any of these", "", *map(words, MODES.values())
     codes = map(words, [PLAIN.both, PLAIN.along, PLAIN.against, PLAIN.closed])
     yield "The plain words", "", *codes
     for names in ONE_WAY, TWO_WAY, DIRECTION:

@@ -1,14 +1,13 @@
 """DIMACS, TNTP and GraphML files, and the limits on every file."""
 
 import gzip
+import random
 import tracemalloc
 
 import networkx as nx
 import numpy as np
 import pytest
 import splz
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from inputs_support import edges, write
 from splz import InputError, LimitError, limits
 
@@ -176,18 +175,22 @@ def test_the_edge_limit(tmp_path, monkeypatch, name):
         splz.read(write(tmp_path / name, SAMPLES[name]))
 
 
-@settings(max_examples=400)
-@given(name=st.sampled_from(list(SAMPLES)), change=st.data())
-def test_damage_gives_our_error_or_a_valid_graph(tmp_path, name, change):
-    content = SAMPLES[name].encode()
-    at = change.draw(st.integers(0, len(content)))
-    junk = st.binary(max_size=3) | st.text('019.,;e-"<>~#\t\n ', max_size=4).map(str.encode)
-    path = tmp_path / name
-    end = at + change.draw(st.integers(0, 4))
-    path.write_bytes(content[:at] + change.draw(junk) + content[end:])
-    try:
-        graph = splz.read(path)
-    except splz.Error as error:
-        assert name in str(error)
-    else:
-        assert (graph.weight >= 0).all() and (graph.head < graph.node_count).all()
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", SAMPLES)
+def test_damage_gives_our_error_or_a_valid_graph(tmp_path, name):
+    """Some damage is harmless, as in a comment, and some is refused. Both must occur."""
+    content, path, rng, refused = SAMPLES[name].encode(), tmp_path / name, random.Random(0), 0
+    for _ in range(100):
+        at, count = rng.randint(0, len(content)), rng.randint(0, 3)
+        junk = rng.choice(
+            [rng.randbytes(count), bytes(rng.choices(b'019.,;e-"<>~#\t\n ', k=count))]
+        )
+        path.write_bytes(content[:at] + junk + content[at + rng.randint(0, 4) :])
+        try:
+            graph = splz.read(path)
+        except splz.Error as error:
+            assert name in str(error)
+            refused += 1
+        else:
+            assert (graph.weight >= 0).all() and (graph.head < graph.node_count).all()
+    assert 20 <= refused <= 95

@@ -143,12 +143,13 @@ def test_faults(read, name):
 
 
 def test_a_flipped_bit_in_a_pbf_file_never_changes_the_graph(read):
-    expected = content(read(PBF))
+    expected, harmless = content(read(PBF)), 0
     for at in range(len(PBF)):
         with suppress(InputError):
-            assert (
-                content(read(PBF[:at] + bytes([PBF[at] ^ 1 << at % 8]) + PBF[at + 1 :])) == expected
-            )
+            flipped = PBF[:at] + bytes([PBF[at] ^ 1 << at % 8]) + PBF[at + 1 :]
+            assert content(read(flipped)) == expected
+            harmless += 1
+    assert harmless < len(PBF) / 10
 
 
 @pytest.mark.parametrize("name", ["a.pbf", "a.osm"])

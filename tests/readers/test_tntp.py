@@ -39,12 +39,20 @@ def test_the_factors_give_a_fixed_cost(tmp_path):
     [
         "From To Capacity Length FFT B Power Speed Toll Type",
         "From To Cap Len Zeit Alpha Beta v0 Maut Art",
+        "A B Cap Dist Time Alpha Beta Spd Toll Typ",
+        "i j c l t a b s x y",
         "Von Nach Kapazität Länge Zeit",
     ],
 )
 def test_unknown_names_are_read_by_the_standard_order(tmp_path, heading, mark):
     graph = read(tmp_path, "~ " + heading.replace(" ", mark))
-    assert [graph.weight.item(), graph.attributes["capacity"].item()] == [3, 900]
+    kept = [graph.attributes[name].item() for name in ("capacity", "b", "power")]
+    assert [graph.weight.item(), *kept] == [3, 900, 0.15, 4]
+
+
+def test_the_order_holds_up_to_a_name_that_is_out_of_place(tmp_path):
+    graph = read(tmp_path, "~ From To Cap Len Time B Power Toll Speed Type")
+    assert [graph.weight.item(), graph.attributes["toll"].item()] == [3, 0]
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,8 @@ def test_text_forms(name, text):
     ("name", "text"),
     [
         ("a.csv", "to\\from,1,2 / 1,0,12 / 2,30,0"),
+        ("a.csv", "destination_id\\origin_id,1,2 / 1,0,12 / 2,30,0"),
+        ("a.csv", "nach/von;1;2 / 1;0;12 / 2;30;0"),
         ("a.csv", "Destination/Origin;1;2 / 1;0;12 / 2;30;0"),
         ("a.mtx", "$O;D2 / 0.00 24.00 / 1.00 / 1 2 30 / 2 1 12"),
         ("a.fma", "$V;D2 / 0.00 24.00 / 1.00 / 2 / 1 2 / 0 30 / 12 0"),

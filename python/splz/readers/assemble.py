@@ -21,7 +21,7 @@ from splz.readers.direction import direction_names, read_travel
 from splz.readers.geometry import read_geometry
 from splz.readers.node_ids import common_ids, distinct_ids, ids_in_use
 from splz.readers.options import ReadOptions
-from splz.readers.spelling import plainly_spelled, without_guards
+from splz.readers.spelling import plainly_spelled, warn_of_sums, without_guards
 from splz.readers.table import Column, Table
 from splz.readers.text.cells import TextColumn
 from splz.system.warning import warn
@@ -94,7 +94,8 @@ def assemble(
     ends = schema.end_names(edges, options)
     weighted_by = schema.weight_name(edges, options.weight, ends)
     weight_name = schema.HOPS if weighted_by is None else weighted_by
-    wanted = [*ends, weighted_by, edges.geometry, *attribute_names(edges, options, ends)]
+    wanted = [*ends, weighted_by, edges.geometry, edges.margin]
+    wanted += attribute_names(edges, options, ends)
     wanted += [*direction_names(edges, options, weight_name), *rule_names(edges, options).values()]
     tail, head, *_ = edges.load([name for name in wanted if name is not None])
 
@@ -138,6 +139,7 @@ def assemble(
     if options.weight in (None, "weight") and options.weight != weighted_by:
         _warn_of_unit_weights(edges, weight, ends)
 
+    warn_of_sums(edges)
     shapes = None
     if lines := edges.geometry and read_geometry(edges.load([edges.geometry])[0]):
         if coords is None and edges.crs is not None and options.nodes is not False:
@@ -178,7 +180,7 @@ def _warn_of_unordered_ends(edges: Table) -> None:
 
 def _warn_of_unit_weights(edges: Table, weight: Column, ends: tuple[str, str]) -> None:
     """Gephi and others fill a column `Weight` with ones where nobody gave it values."""
-    if simplify(weight.name) != "weight":
+    if simplify(weight.name) != "weight" or schema.own_weight(edges):
         return
     rivals = [name for name in edges.names if name not in (weight.name, *ends)]
     rivals = list(filter(is_measure, rivals))

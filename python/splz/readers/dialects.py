@@ -28,17 +28,22 @@ class Coding:
 
 @dataclass(frozen=True)
 class Users:
-    """The codes that say who may use an edge, in the first of `columns` that a table has."""
+    """The codes that say who may use an edge, in the first of `columns` that a table has.
+
+    The words of `MODES` count too.
+    """
 
     columns: str
-    drive: str
-    bike: str
-    walk: str
+    drive: str = ""
+    bike: str = ""
+    walk: str = ""
     #: The column for the way back. With one, a row is a direction, and a blank closes it.
     back: str = ""
     #: Whether each letter is a code, as in `cw`.
     are_letters: bool = False
     is_blank_open: bool = False
+    #: Whether each column is a code instead, and holds yes or no.
+    are_flags: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,7 @@ PLAIN = Coding(
     against="-1 tf ba backward backwards bwd against reverse reversed inoppositedirection",
     closed="closed",
 )
+MODES = {"drive": "drive car", "bike": "bike bicycle", "walk": "walk foot pedestrian"}
 #: GMNS's usual groups of uses, which a network's use_group.csv may change.
 USE_GROUPS = {"auto": "car truck bus", "car": "sov hov2 hov3+"}
 
@@ -103,7 +109,7 @@ DIALECTS = (
     Dialect(
         "GMNS",
         coding=Coding("directed", both=f"{NO} undirected", along=f"{YES} directed"),
-        users=Users("allowed_uses", "sov", "bike bicycle", "walk pedestrian", is_blank_open=True),
+        users=Users("allowed_uses allowed_use", drive="sov", is_blank_open=True),
     ),
     Dialect("Transport models", signs="capacity", kept=f"capacity {_DELAY}"),
     Dialect("Transport models", signs="capacity_ab", kept=f"capacity_ab capacity_ba {_DELAY}"),
@@ -112,6 +118,9 @@ DIALECTS = (
         "HERE",
         ends="ref_in_id nref_in_id",
         coding=Coding("dir_travel", both="b", along="f", against="t", closed="n _"),
+        users=Users(
+            "AR_AUTO AR_PEDEST AR_BUS AR_TRUCKS", "ar_auto", "", "ar_pedest", are_flags=True
+        ),
     ),
     Dialect(
         "Geofabrik",
@@ -146,15 +155,23 @@ DIALECTS = (
     Dialect(
         "AequilibraE",
         signs="a_node b_node",
-        users=Users("modes", "c car", "b bike bicycle", "w walk", are_letters=True),
+        users=Users("modes", "c", "b", "w", are_letters=True),
     ),
-    Dialect("MATSim", users=Users("modes allowed_modes", "car", "bike bicycle", "walk")),
+    Dialect("MATSim", users=Users("modes allowed_modes")),
     Dialect("Digiroad", coding=Coding("ajosuunta", both="2", along="4", against="3")),
     Dialect("NWB", ends="jte_id_beg jte_id_end", coding=Coding("rijrichtng", "b o", "h", "t")),
     Dialect("NVDB", bans="F_ForbjudenFardriktning B_ForbjudenFardriktning"),
     Dialect("NVDB", bans="ForbjudenFardriktning_F ForbjudenFardriktning_B"),
     Dialect("Visum", signs="FromNodeNo ToNodeNo", ends="from_node_no to_node_no", has_units=True),
-    Dialect("Visum", users=Users("TSysSet", "c car", "bike", "w walk ped", back="R_TSysSet")),
+    Dialect("Visum", users=Users("TSysSet", "c pkw", "rad", "w ped fuss", back="R_TSysSet")),
+    Dialect(
+        "Visum in German",
+        signs="VonKnotNr NachKnotNr",
+        ends="von_knot_nr nach_knot_nr",
+        weight="Laenge",
+        users=Users("VSysSet", "p pkw", "rad", "f fuss", back="R_VSysSet"),
+        has_units=True,
+    ),
     Dialect("Gephi", coding=Coding("type", both="undirected mutual", along="directed _")),
 )
 

@@ -26,40 +26,33 @@ from splz.values.names import (
 )
 
 GMNS_ENDS = ("from_node_id", "to_node_id")
-_ENDS = (
-    ("source", "target"),
-    GMNS_ENDS,
-    ("u", "v"),
-    ("from", "to"),
-    ("tail", "head"),
-    ("src", "dst"),
-    ("start", "end"),
-    ("origin", "destination"),
-    ("a", "b"),
-    ("a_node", "b_node"),
-    ("from_id", "to_id"),
-    ("from_node", "to_node"),
-    ("init_node", "term_node"),
-    ("node1", "node2"),
-    ("source_id", "target_id"),
-    ("source_node", "target_node"),
-    ("start_node", "end_node"),
+
+
+def _pairs(text: str) -> list[tuple[str, str]]:
+    return re.findall(r"(\w+)/(\w+)", text)
+
+
+_ENDS = _pairs(
+    "source/target from_node_id/to_node_id u/v from/to tail/head src/dst start/end "
+    "origin/destination a/b a_node/b_node from_id/to_id from_node/to_node init_node/term_node "
+    "node1/node2 source_id/target_id source_node/target_node start_node/end_node"
 )
-_RARE_ENDS = (
-    *(tuple(row.ends.split()) for row in DIALECTS if row.ends),
-    ("f_node", "t_node"),
-    ("node_from", "node_to"),
-    ("node_start", "node_end"),
-    ("node_a", "node_b"),
-    *(
-        (f"{start}_{noun}", f"{end}_{noun}")
-        for start, end in map(
-            str.split, ["from to", "start end", "source target", "src dst", "a b"]
-        )
-        for noun in ("node_id", "node", "id", "vertex")
-        if (f"{start}_{noun}", f"{end}_{noun}") not in _ENDS
-    ),
-)
+#: These count only where a table has none of the usual ones.
+_RARE_ENDS = [
+    pair
+    for pair in (
+        *_pairs(" ".join(row.ends.replace(" ", "/") for row in DIALECTS)),
+        *_pairs("f_node/t_node i_node/j_node node_from/node_to node_start/node_end node_a/node_b"),
+        *(
+            (f"{start}_{noun}", f"{end}_{noun}")
+            for start, end in _pairs(
+                "from/to start/end begin/end source/target src/dst tail/head a/b"
+            )
+            for noun in ("node_id", "node", "id", "vertex")
+        ),
+    )
+    if pair not in _ENDS
+]
 _NODE_IDS = ("node_id", "id", "node", "osmid", "vertex", "n")
 #: These count only where a node table has no other ids.
 _RARE_NODE_IDS = ("no", "node_no", "name", "label")
@@ -126,11 +119,7 @@ def end_names(table: Table, options: ReadOptions) -> tuple[str, str]:
     found = [(named(table, a, "source"), named(table, b, "target")) for a, b in pairs]
     if len(found) == 2 and pairs == [("u", "v"), ("from", "to")] and same_ends(table, *found):
         return found[1]
-    if len(set(found)) > 1 and pairs[0] not in (_ENDS[0], GMNS_ENDS):
-        # The rarer names count only where the table has none of the usual ones.
-        found = [
-            pair for pair, key in zip(found, pairs, strict=True) if key not in _RARE_ENDS
-        ] or found
+    found = [pair for pair, key in zip(found, pairs, strict=True) if key not in _RARE_ENDS] or found
     if len(set(found)) > 1 and pairs[0] not in (_ENDS[0], GMNS_ENDS):
         choices = " or ".join(f"{a}/{b}" for a, b in dict.fromkeys(found))
         raise InputError(f"{table.label}: the ends could be {choices}; set source and target")

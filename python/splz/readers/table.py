@@ -90,6 +90,8 @@ class Table:
     geometry: str | None = None
     #: The columns that the format carries along by default, whatever their names suggest.
     kept: tuple[str, ...] = ()
+    #: In a file that a spreadsheet may have saved, the first column, where it labels rows of sums.
+    margin: str | None = None
     #: Words that stand for several kinds of traveller, where a file beside the table defines them.
     groups: Mapping[str, str] = field(default_factory=dict)
 

@@ -121,11 +121,11 @@ def decode(column: Column, table: Table, *, is_named: bool) -> CodedColumn:
     return CodedColumn(column, kind, words, rows, meanings, is_doubtful)
 
 
-def decode_ban(column: Column, direction: int) -> Codes:
-    """Return what a flag leaves open that forbids one `direction`."""
+def decode_flag(column: Column, if_set: int, if_not: int) -> Codes:
+    """Return one of two codes for each row of a column of yes and no. A blank is no."""
     written, rows = column.distinct()
-    meanings = dict.fromkeys([*dialects.YES.split(), "-1", "ja"], BOTH ^ direction)
-    meanings |= dict.fromkeys([*dialects.NO.split(), "", "nej"], BOTH)
+    meanings = dict.fromkeys([*dialects.YES.split(), "-1", "ja"], if_set)
+    meanings |= dict.fromkeys([*dialects.NO.split(), "", "nej"], if_not)
     return CodedColumn(column, None, list(map(_word, written)), rows, meanings).codes()
 
 

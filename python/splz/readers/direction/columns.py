@@ -16,7 +16,7 @@ from splz.readers.direction.codes import (
     CodedColumn,
     Codes,
     decode,
-    decode_ban,
+    decode_flag,
     kind_of,
     known_columns,
     suggests_direction,
@@ -106,7 +106,7 @@ class DirectionColumns:
             for wanted, direction in zip(row.bans.split(), (ALONG, AGAINST), strict=False):
                 for name in present(self.table.names, wanted):
                     self.notes.append(f"direction by {name}")
-                    yield decode_ban(self.table.column(name), direction)
+                    yield decode_flag(self.table.column(name), BOTH ^ direction, BOTH)
 
     def _is_signed_direction(self, coded: CodedColumn) -> bool:
         """Whether 0 means two-way. With only 0 and 1, it could as well be a bus line's way out."""

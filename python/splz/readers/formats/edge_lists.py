@@ -33,7 +33,9 @@ def read_csv(path: Path, options: ReadOptions) -> Network:
     is_gmns = GMNS in dialects_of(edges.names) or (
         has_pair(edges.names, schema.GMNS_ENDS) and plain_name(path) == "link.csv"
     )
-    return _read_gmns(path, edges, options) if is_gmns else _read("CSV", path, edges, options)
+    if is_gmns and not schema.own_weight(edges):
+        return _read_gmns(path, edges, options)
+    return _read("CSV", path, edges, options)
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Network:

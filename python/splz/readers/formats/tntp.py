@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from functools import partial
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -77,9 +77,9 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
 def _with_standard_names(links: Table) -> Table:
     """Let a column with an unknown name also go by the standard name of its place."""
     pairs = list(zip(_LINK_COLUMNS, links.names, strict=False))
-    if any(name in _LINK_COLUMNS and name != standard for standard, name in pairs[2:]):
-        return links
-    own = {standard: name for standard, name in pairs[2:] if standard not in links.names}
+    # After a known name that is out of its place, the order tells nothing.
+    pairs = list(takewhile(lambda pair: pair[1] not in _LINK_COLUMNS.keys() - {pair[0]}, pairs[2:]))
+    own = {standard: name for standard, name in pairs if standard not in links.names}
     return links.with_columns({new: partial(links.column, name) for new, name in own.items()})
 
 
@@ -208,7 +208,11 @@ def _link_names(line: str) -> list[str]:
     line = re.sub(r"\([^()]*\)", "", line.lower()).replace(",", " ").strip("~; \t")
     for name, spellings in _LINK_COLUMNS.items():
         line = re.sub(rf"\b({spellings})\b", name, line)
-    return [name.strip() for name in line.split("\t" if "\t" in line else None) if name.strip()]
+    names = [name.strip() for name in line.split("\t" if "\t" in line else None) if name.strip()]
+    # As the first two names these are the ends, and further on the parameters of the delay.
+    if names[:2] == ["a", "b"]:
+        return ["init_node", "term_node", *names[2:]]
+    return ["alpha" if name == "a" else name for name in names]
 
 
 def _node_table(path: Path, options: ReadOptions) -> Table:

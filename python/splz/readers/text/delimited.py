@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -92,7 +93,7 @@ def delimited_table(
             + ("; a comment starts with '# '" if is_comment(cells[0]) else "")
         )
 
-    return text_table(path, options, layout, judge)
+    return replace(text_table(path, options, layout, judge), margin=next(iter(layout.names), None))
 
 
 def text_table(path: Path, options: ReadOptions, layout: Layout, judge: Judge) -> Table:

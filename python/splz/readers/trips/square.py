@@ -21,11 +21,12 @@ _CORNER = re.compile(
     r"(origins?|orig|o|from|source|zones?|taz|nodes?|id|index|unnamed0|rowlabels|destinations?"
     r"|dest|d|to|target){0,4}"
 )
+_NOUN = r"(zones?|taz|nodes?)?(ids?|no|nr)?"
 #: A corner with only one of these says that the rows are the destinations.
-_DESTINATION_CORNER = re.compile(r"(destinations?|dest|to|target|d(?=zone|taz))(zone|taz)?(id)?")
+_DESTINATION_CORNER = re.compile(rf"(destinations?|dest|to|target|nach|d(?=zone|taz)){_NOUN}")
 #: One with both, such as "to\from", names the rows first.
 _TRANSPOSED_CORNER = re.compile(
-    r"(destinations?|dest|to|target|d)(zones?|taz)?(origins?|orig|from|source|o)(zones?|taz)?"
+    rf"(destinations?|dest|to|target|nach|d){_NOUN}(origins?|orig|from|source|von|o){_NOUN}"
 )
 #: How far a margin may be from its cells' sum, as a share of it, since the cells may be rounded.
 _ROUNDING = 1e-3

@@ -90,7 +90,7 @@ def _ends(header: Sequence[str], options: TripOptions) -> list[tuple[str, str]]:
 
 def _read_long(table: Table, kind: str, ends: tuple[str, str], wanted: str | None) -> Trips:
     amount = _demand_name(table, ends, wanted)
-    table = table.preloaded([*ends, *filter(None, [amount]), table.names[0]])
+    table = table.preloaded([name for name in (*ends, amount, table.margin) if name is not None])
     columns = table.load([*ends, *filter(None, [amount])])
     place = columns[0].place
     if not columns[0].size:
