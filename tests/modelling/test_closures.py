@@ -116,7 +116,7 @@ def test_each_closure_agrees_with_scipy(shape, seed, unit, direction, groups, tr
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
 @settings(max_examples=5)
-@given(seed=st.integers(0, 10**6), groups=st.sampled_from([None, "both-ways"]))
+@given(seed=st.integers(0, 10**6), groups=st.sampled_from([None, "both-ways", "labels"]))
 def test_closures_obey_turn_rules(direction, seed, groups):
     rng, grid = np.random.default_rng(seed), unit_grid(4)
     graph = grid.with_weights(rng.integers(1, 4, (2, grid.edge_count)))
@@ -125,6 +125,8 @@ def test_closures_obey_turn_rules(direction, seed, groups):
         (int(rng.choice(at[node])), int(node), int(rng.choice(at[node]))): rng.choice([1, np.inf])
         for node in rng.integers(16, size=30)
     }
+    if groups == "labels":
+        groups = rng.integers(5, size=graph.edge_count)
     table = pd.DataFrame(list(turns), columns=["from_edge", "node", "to_edge"])
     index = splz.build(graph.with_turns(table.assign(cost=turns.values())), direction=direction)
     check(index, graph, *some_trips(graph, 12, seed), groups, turns)
@@ -149,6 +151,21 @@ def test_groups_that_span_the_network():
     groups = np.arange(graph.edge_count)
     groups[::9], groups[1::40] = 0, 1
     check(splz.build(graph, trees=False), graph, *some_trips(graph, 10), groups, sample=3)
+
+
+@pytest.mark.parametrize("side", [1, 5])
+def test_whole_districts_close_with_the_trips_inside_them(side):
+    graph = roads(1500)
+    squares = pd.DataFrame(graph.coords[graph.tail]).apply(pd.cut, bins=side, labels=False)
+    groups = (squares[0] * side + squares[1]).to_numpy()
+    check(splz.build(graph, trees=False), graph, *some_trips(graph, 20), groups, sample=3)
+
+
+def test_groups_of_far_apart_roads():
+    graph = roads(3000)
+    _, road = np.unique(pairs_of_ends(graph), return_inverse=True)
+    groups = np.random.default_rng(0).permutation(road.max() + 1)[road] // 3
+    check(splz.build(graph, trees=False), graph, *some_trips(graph, 8), groups, sample=4)
 
 
 def test_a_graph_without_short_boundaries():

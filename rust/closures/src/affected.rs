@@ -1,7 +1,6 @@
 //! Carries a batch's trips down the tree. Each cell keeps those that its closure makes longer, and
-//! so each piece ends with the trips that it affects.
+//! so each group ends with the trips that it affects.
 
-use splz_paths::NONE;
 use splz_runtime::{Result, Work};
 
 use crate::batch::Batch;
@@ -93,13 +92,16 @@ impl<'a, L: Length> Visitor<L> for Costs<'a, L> {
             self.rate_entering(step, within, &mut affected.pairs, scratch)?;
         }
 
-        let piece = self.cells[step.closed].piece;
         if affected.pairs.is_empty() && inner_trips == 0 {
             return Ok(false);
-        } else if piece != NONE {
+        } else if let Some(group) = self.cells.group(step.closed) {
             let mut cost = Cost::default();
             affected.pairs.iter().for_each(|pair| cost.add_pair(pair, self.ticks));
-            scratch.costs.push((self.cells.pieces.group[piece as usize], cost));
+            for trip in affected.within.map_or(0..0, |within| within.trips.clone()) {
+                let demand = self.batch.trips[trip].demand;
+                cost.add_trip(self.shortest[trip], L::INFINITE, demand, self.ticks);
+            }
+            scratch.costs.push((group, cost));
             return Ok(false);
         }
         self.merge(step, &accesses, joint, affected, scratch)?;

@@ -1,10 +1,12 @@
 //! The binary tree of cells, and where each cell's boundary lies in its parent's joint.
 
-use splz_paths::NONE;
+use splz_paths::{Adjacency, NONE};
 use splz_runtime::{Cancel, Result};
 
+use crate::budget::Budget;
 use crate::clustering::{Joins, cluster};
 use crate::pieces::Pieces;
+use crate::roads::{Detour, Roads};
 
 /// A cell with fewer cells than this below it is not worth a task of its own.
 const SMALLEST_TASK: u32 = 2048;
@@ -24,6 +26,8 @@ pub struct Cell {
     pub first: u32,
     /// Or [`NONE`] if the cell has halves.
     pub piece: u32,
+    /// Its number among the cells that are a whole group, or [`NONE`].
+    closure: u32,
     pub seam: u32,
     pub width: u32,
     pub joint: u32,
@@ -43,55 +47,67 @@ pub struct Home {
 
 pub struct Cells {
     pub pieces: Pieces,
+    /// The cell that each piece is.
+    pub of_piece: Vec<u32>,
     pub homes: Vec<Home>,
     /// The largest sum of the widths of a cell and all cells above it.
     pub widest_descent: usize,
     cells: Vec<Cell>,
     places: Vec<u32>,
+    /// For each cell that is a whole group, that group, and the nodes of its boundary.
+    groups: Vec<u32>,
+    group_boundaries: Adjacency<u32>,
     /// 0, 1, 2 and so on, as far as the largest joint.
     counting: Vec<u32>,
 }
 
-/// What a tree of cells may cost. Beyond it, searches are the better way.
-#[derive(Clone, Copy, Debug)]
-pub struct Budget {
-    /// The nodes of one piece.
-    pub piece: usize,
-    /// The nodes on one boundary.
-    pub boundary: usize,
-    /// The sum of `width²` over all cells.
-    pub matrices: usize,
-}
-
-impl Budget {
-    /// Ample for any network that can be drawn with few crossings.
-    pub fn for_links(count: usize) -> Self {
-        Self { piece: 256, boundary: 512 + 4 * count.isqrt(), matrices: (1 << 24) + 200 * count }
-    }
-}
-
 impl Cells {
-    /// The cells of these pieces, or `None` if they exceed the budget.
+    /// The cells of a network, or `None` if they exceed the budget. The ends of the `detours` count
+    /// as nodes of their groups.
     pub fn new(
+        roads: &Roads,
+        detours: &[Detour],
+        mut budget: Budget,
+        cancel: &Cancel,
+    ) -> Result<Option<Self>> {
+        loop {
+            let pieces = Pieces::new(roads, detours, budget, cancel)?;
+            let most_shared = pieces.most_shared;
+            let cells = Self::of_pieces(pieces, roads.node_count, budget, cancel)?;
+            if cells.is_some() || most_shared <= budget.piece {
+                return Ok(cells);
+            }
+            // Long groups that cross each other may be to blame, so more of them get scenarios.
+            budget.shared = budget.piece.max(most_shared / 4);
+        }
+    }
+
+    fn of_pieces(
         pieces: Pieces,
         node_count: usize,
         budget: Budget,
         cancel: &Cancel,
     ) -> Result<Option<Self>> {
-        let Some(joins) = cluster(&pieces.nodes, node_count, budget.boundary, cancel)? else {
+        let Some(joins) = cluster(&pieces, node_count, budget.boundary, cancel)? else {
             return Ok(None);
         };
         let mut degrees = vec![0; node_count];
         pieces.nodes.items().iter().for_each(|&node| degrees[node as usize] += 1);
         let tree = Self {
             homes: vec![Home { cell: NONE, place: 0 }; node_count],
+            of_piece: vec![NONE; pieces.group.len()],
             widest_descent: 0,
-            cells: Vec::with_capacity(2 * joins.len() + 1),
+            cells: Vec::with_capacity(joins.groups.len()),
+            groups: Vec::with_capacity(pieces.group.len()),
+            group_boundaries: Adjacency::with_capacity(
+                pieces.group.len(),
+                pieces.nodes.items().len(),
+            ),
             places: Vec::with_capacity(3 * pieces.nodes.items().len()),
             counting: Vec::new(),
             pieces,
         };
-        let root = 2 * joins.len() as u32;
+        let root = joins.groups.len() as u32 - 1;
         let mut layout = Layout {
             tree,
             joins,
@@ -113,6 +129,18 @@ impl Cells {
     #[inline]
     pub fn halves(&self, cell: u32) -> [u32; 2] {
         [self[cell - 1].first - 1, cell - 1]
+    }
+
+    /// The group that the cell is the whole of.
+    #[inline]
+    pub fn group(&self, cell: u32) -> Option<u32> {
+        self.groups.get(self[cell].closure as usize).copied()
+    }
+
+    /// Where a node on the boundary of a whole group lies in the parent's joint.
+    pub fn place_of(&self, cell: u32, node: u32) -> Option<u32> {
+        let boundary = &self.group_boundaries[self[cell].closure];
+        Some(self.places(cell)[boundary.iter().position(|&other| other == node)?])
     }
 
     /// Where the cell's boundary lies in its parent's joint.
@@ -183,21 +211,29 @@ impl Layout {
     /// Adds a cell of `joins` after those below it, and returns its widest descent.
     fn add(&mut self, joined: u32, cancel: &Cancel) -> Result<usize> {
         let (first, start) = (self.tree.cells.len() as u32, self.boundaries.len());
-        let (mut cell, mut descent) = (Cell { first, piece: NONE, ..Cell::default() }, 0);
+        let mut cell = Cell { first, piece: NONE, closure: NONE, ..Cell::default() };
+        let mut descent = 0;
         if let Some(join) = (joined as usize).checked_sub(self.tree.pieces.group.len()) {
             cancel.check()?;
-            for half in self.joins[join] {
+            for half in self.joins.halves[join] {
                 descent = descent.max(self.add(half, cancel)?);
             }
             self.join(&mut cell, start);
         } else {
             cell.piece = joined;
+            self.tree.of_piece[joined as usize] = first;
             self.boundaries.extend(self.tree.pieces.nodes[joined].iter().map(|&node| Member {
                 node,
                 outside: self.degrees[node as usize] - 1,
                 is_on_both: false,
                 place: 0,
             }));
+        }
+        let group = self.joins.groups[joined as usize];
+        if group != NONE {
+            cell.closure = self.tree.groups.len() as u32;
+            self.tree.groups.push(group);
+            self.tree.group_boundaries.push(self.boundaries[start..].iter().map(|at| at.node));
         }
         cell.width = (self.boundaries.len() - start) as u32;
         cell.matrix =

@@ -10,14 +10,28 @@ use std::collections::BinaryHeap;
 use splz_paths::{Adjacency, NONE};
 use splz_runtime::{Cancel, Result};
 
+use crate::pieces::{Pieces, Split};
+
 /// At a node, a cell looks at this many others on either side of it, so that hubs cost little.
 const WINDOW: usize = 6;
 /// Cells that wait for one this many times their size join each other meanwhile.
 const MUCH_LARGER: u32 = 4;
 
-/// The two halves of each joined cell; the last is the whole. The pieces are the cells from 0, and
-/// the joined cells follow them.
-pub type Joins = Vec<[u32; 2]>;
+/// The tree of cells. The pieces are the cells from 0, and the joined cells follow them.
+pub struct Joins {
+    /// The two halves of each joined cell; the last is the whole.
+    pub halves: Vec<[u32; 2]>,
+    /// The group that each cell is, or [`NONE`].
+    pub groups: Vec<u32>,
+}
+
+impl Joins {
+    fn join(&mut self, a: Cluster, b: Cluster) -> Cluster {
+        self.halves.push([a.cell, b.cell]);
+        self.groups.push(NONE);
+        Cluster { pieces: a.pieces + b.pieces, cell: self.groups.len() as u32 - 1 }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Cluster {
@@ -33,40 +47,85 @@ struct Round {
     node_count: usize,
 }
 
-/// Joins all pieces, given their `nodes`. It gives up if a boundary gets over `widest` nodes.
+/// Joins the pieces of each compact group, and then everything. It gives up if a boundary gets over
+/// `widest` nodes.
 pub fn cluster(
-    nodes: &Adjacency<u32>,
+    pieces: &Pieces,
     node_count: usize,
     widest: usize,
     cancel: &Cancel,
 ) -> Result<Option<Joins>> {
-    let piece_count = nodes.node_count() as u32;
-    let mut joins = Joins::with_capacity(nodes.node_count());
-    let mut join = |a: Cluster, b: Cluster| {
-        joins.push([a.cell, b.cell]);
-        Cluster { pieces: a.pieces + b.pieces, cell: piece_count + joins.len() as u32 - 1 }
-    };
-    let clusters = (0..piece_count).map(|cell| Cluster { pieces: 1, cell }).collect();
-    let mut round = Round { clusters, boundaries: nodes.clone(), node_count };
-    let mut components = BinaryHeap::new();
-    while !round.clusters.is_empty() {
-        cancel.check()?;
-        let at_node = round.boundaries.pairs().map(|(cluster, &node)| (node, cluster));
-        let at_node = Adjacency::from_pairs(round.node_count, at_node);
-        let partners = round.partners(&at_node);
-        round = round.next(&at_node, &partners, &mut join, |whole| components.push(Reverse(whole)));
-        if round.boundaries.lists().any(|(_, boundary)| boundary.len() > widest) {
-            return Ok(None);
-        }
+    let count = pieces.count() as usize;
+    let mut joins = Joins { halves: Vec::with_capacity(count), groups: pieces.group.clone() };
+    let mut all = Round::with_capacity(count, pieces.nodes.items().len(), node_count);
+    let (mut compact, mut piece) = (pieces.compact.iter().peekable(), 0);
+    while piece < pieces.count() {
+        let Some(split) = compact.next_if(|split| split.pieces.start == piece) else {
+            all.push(Cluster { pieces: 1, cell: piece }, pieces.nodes[piece].iter().copied());
+            piece += 1;
+            continue;
+        };
+        let (inner, nodes) = Round::within(split, pieces);
+        let Some(whole) = inner.join_all(&mut joins, widest, cancel)? else { return Ok(None) };
+        joins.groups[whole.cell as usize] = split.group;
+        all.push(whole, nodes);
+        piece = split.pieces.end;
     }
-    // The smallest first, so that the largest component ends up near the top.
-    while let (Some(Reverse(a)), Some(Reverse(b))) = (components.pop(), components.pop()) {
-        components.push(Reverse(join(a, b)));
-    }
-    Ok(Some(joins))
+    Ok(all.join_all(&mut joins, widest, cancel)?.map(|_| joins))
 }
 
 impl Round {
+    fn with_capacity(clusters: usize, boundaries: usize, node_count: usize) -> Self {
+        let boundaries = Adjacency::with_capacity(clusters, boundaries);
+        Self { clusters: Vec::with_capacity(clusters), boundaries, node_count }
+    }
+
+    fn push(&mut self, cluster: Cluster, boundary: impl IntoIterator<Item = u32>) {
+        self.clusters.push(cluster);
+        self.boundaries.push(boundary);
+    }
+
+    /// The pieces of one group as a network of their own, and the nodes of that.
+    fn within(split: &Split, pieces: &Pieces) -> (Self, Vec<u32>) {
+        let mut nodes: Vec<u32> =
+            split.pieces.clone().flat_map(|piece| &pieces.nodes[piece]).copied().collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let number = |node: &u32| nodes.partition_point(|other| other < node) as u32;
+        let count = split.pieces.len();
+        let mut round = Self::with_capacity(count, 2 * count, nodes.len());
+        for cell in split.pieces.clone() {
+            round.push(Cluster { pieces: 1, cell }, pieces.nodes[cell].iter().map(number));
+        }
+        (round, nodes)
+    }
+
+    /// Joins round by round until one cluster is left, or gives up.
+    fn join_all(
+        mut self,
+        joins: &mut Joins,
+        widest: usize,
+        cancel: &Cancel,
+    ) -> Result<Option<Cluster>> {
+        let mut components = BinaryHeap::new();
+        while !self.clusters.is_empty() {
+            cancel.check()?;
+            let at_node = self.boundaries.pairs().map(|(cluster, &node)| (node, cluster));
+            let at_node = Adjacency::from_pairs(self.node_count, at_node);
+            let partners = self.partners(&at_node);
+            self = self.next(&at_node, &partners, joins, |whole| components.push(Reverse(whole)));
+            if self.boundaries.lists().any(|(_, boundary)| boundary.len() > widest) {
+                return Ok(None);
+            }
+        }
+        // The smallest first, so that the largest component ends up near the top.
+        loop {
+            let Reverse(smallest) = components.pop().expect("a round starts with a cluster");
+            let Some(Reverse(second)) = components.pop() else { return Ok(Some(smallest)) };
+            components.push(Reverse(joins.join(smallest, second)));
+        }
+    }
+
     /// Each cluster's best neighbour, as (score, cluster, neighbour).
     fn wishes(&self, at_node: &Adjacency<u32>) -> Vec<(f32, u32, u32)> {
         let lightness: Vec<f32> = (self.clusters.iter().zip(self.boundaries.lists()))
@@ -138,7 +197,7 @@ impl Round {
         &self,
         at_node: &Adjacency<u32>,
         partners: &[u32],
-        mut join: impl FnMut(Cluster, Cluster) -> Cluster,
+        joins: &mut Joins,
         mut finish: impl FnMut(Cluster),
     ) -> Self {
         let mut node_count = 0;
@@ -153,14 +212,8 @@ impl Round {
             })
             .collect();
         let mut last_taken_by = vec![NONE; node_count as usize];
-        let mut next = Self {
-            clusters: Vec::with_capacity(self.clusters.len()),
-            boundaries: Adjacency::with_capacity(
-                self.clusters.len(),
-                self.boundaries.items().len(),
-            ),
-            node_count: node_count as usize,
-        };
+        let (clusters, boundaries) = (self.clusters.len(), self.boundaries.items().len());
+        let mut next = Self::with_capacity(clusters, boundaries, node_count as usize);
         let mut boundary = Vec::new();
         for (first, &second) in (0..).zip(partners).filter(|&(first, &second)| first < second) {
             let mut cluster = self.clusters[first as usize];
@@ -175,13 +228,12 @@ impl Round {
             take(first);
             if second != NONE {
                 take(second);
-                cluster = join(cluster, self.clusters[second as usize]);
+                cluster = joins.join(cluster, self.clusters[second as usize]);
             }
             if boundary.is_empty() {
                 finish(cluster);
             } else {
-                next.clusters.push(cluster);
-                next.boundaries.push(boundary.drain(..));
+                next.push(cluster, boundary.drain(..));
             }
         }
         next

@@ -70,8 +70,8 @@ struct Descent<'a, L, V: Visitor<L>> {
     idle_kits: Mutex<Vec<Vec<KitOf<L, V>>>>,
 }
 
-/// Visits the cells below the root, and returns each scratch that was used. It calls `report` with
-/// the share that is done.
+/// Visits the cells from the root's halves down to the groups, and returns each scratch that was
+/// used. It calls `report` with the share that is done.
 pub fn descend<L: Length, V: Visitor<L>>(
     cells: &Cells,
     insides: &Insides<L>,
@@ -121,8 +121,8 @@ impl<L: Length, V: Visitor<L>> Descent<'_, L, V> {
         let cells = self.cells;
         let halves = cells.halves(parent);
         let (closed, open) = (halves[half], halves[1 - half]);
-        let piece = cells[closed].piece;
-        if piece != NONE && cells.pieces.group[piece as usize] == NONE {
+        let is_group = cells.group(closed).is_some();
+        if cells[closed].piece != NONE && !is_group {
             return Ok(false);
         }
         kit.joint.reset(cells[parent].joint)?;
@@ -135,7 +135,7 @@ impl<L: Length, V: Visitor<L>> Descent<'_, L, V> {
         let Kit { joint, scratch, .. } = kit;
         let goes_on =
             self.visitor.enter(step, &above.outside, joint, &mut frame.outside, scratch)?;
-        if goes_on && piece == NONE {
+        if goes_on && !is_group {
             frame.matrix.resize((cells[closed].width as usize).pow(2), L::ZERO);
             joint.extract(cells.places(closed), &mut frame.matrix);
             has_forked = cells.is_large(closed);

@@ -1,14 +1,14 @@
-//! The way round each closed piece, which the descent finds on its own.
+//! The way round each closed group, which the descent finds on its own.
 
-use splz_paths::{Adjacency, NONE};
+use splz_paths::Adjacency;
 use splz_runtime::{Result, Work};
 
-use crate::cells::{Budget, Cells};
+use crate::budget::Budget;
+use crate::cells::Cells;
 use crate::descent::{Step, Visitor, descend};
 use crate::inside::Insides;
 use crate::joint::Joint;
 use crate::length::{Length, Ticks, Width};
-use crate::pieces::Pieces;
 use crate::report;
 use crate::roads::{Detour, Roads};
 use crate::search::Searcher;
@@ -30,25 +30,27 @@ fn solve_in<L: Length>(
     budget: Budget,
     work: &Work,
 ) -> Result<Vec<f64>> {
-    let pieces = Pieces::new(roads, detours, budget.piece);
-    let Some(cells) = Cells::new(pieces, roads.node_count, budget, &work.cancel)? else {
+    let Some(cells) = Cells::new(roads, detours, budget, &work.cancel)? else {
         return Searcher::<L>::new(roads, ticks).detours(detours, work);
     };
     let by_group = (0..).zip(detours).map(|(number, detour)| (detour.group, number));
     let by_group = Adjacency::from_pairs(roads.group_count, by_group);
     let mut lengths = vec![f64::INFINITY; detours.len()];
+    let wide = &cells.pieces.wide;
+    // Where there are searches to come, they take most of the time.
+    let report = |share| report(work, if wide.is_empty() { share } else { 0.0 });
     work.in_pool(|| {
-        let insides = Insides::<L>::new(&cells, ticks, None, work)?;
+        let insides = Insides::<L>::new(&cells, ticks, work)?;
         let reader = Reader { cells: &cells, detours, by_group: &by_group };
-        let found = descend(&cells, &insides, &reader, (), &|share| report(work, share), work)?;
+        let found = descend(&cells, &insides, &reader, (), &report, work)?;
         found
             .into_iter()
             .flatten()
             .for_each(|(number, length)| lengths[number as usize] = ticks.distance(length));
         Ok(())
     })?;
-    if !cells.pieces.wide_groups.is_empty() {
-        let numbers = cells.pieces.wide_groups.iter().flat_map(|&group| &by_group[group]);
+    if !wide.is_empty() {
+        let numbers = wide.iter().flat_map(|split| &by_group[split.group]);
         let rest: Vec<_> = numbers.clone().map(|&number| detours[number as usize]).collect();
         let found = Searcher::<L>::new(roads, ticks).detours(&rest, work)?;
         numbers.zip(found).for_each(|(&number, length)| lengths[number as usize] = length);
@@ -75,12 +77,16 @@ impl<L: Length> Visitor<L> for Reader<'_> {
         _: &mut (),
         found: &mut Self::Scratch,
     ) -> Result<bool> {
-        let (pieces, piece) = (&self.cells.pieces, self.cells[step.closed].piece);
-        if piece != NONE {
-            let place = |node| self.cells.places(step.closed)[pieces.place(piece, node)] as usize;
-            found.extend(self.by_group[pieces.group[piece as usize]].iter().map(|&number| {
-                let detour = self.detours[number as usize];
-                (number, joint.get(place(detour.from), place(detour.to)))
+        if let Some(group) = self.cells.group(step.closed) {
+            found.extend(self.by_group[group].iter().map(|&number| {
+                let Detour { from, to, .. } = self.detours[number as usize];
+                let length = match [from, to].map(|node| self.cells.place_of(step.closed, node)) {
+                    [Some(from), Some(to)] => joint.get(from as usize, to as usize),
+                    // A node that is not on the boundary has no open link left.
+                    _ if from == to => L::ZERO,
+                    _ => L::INFINITE,
+                };
+                (number, length)
             }));
         }
         Ok(true)

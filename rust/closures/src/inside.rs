@@ -11,13 +11,12 @@ use crate::length::{Length, Ticks};
 pub struct Insides<L>(Vec<L>);
 
 impl<L: Length> Insides<L> {
-    /// The distances without the links of the group `closed`, if there is one.
-    pub fn new(cells: &Cells, ticks: Ticks, closed: Option<u32>, work: &Work) -> Result<Self> {
+    pub fn new(cells: &Cells, ticks: Ticks, work: &Work) -> Result<Self> {
         // The root has no boundary, and so no matrix.
         let (mut matrices, size) = (Vec::new(), cells[cells.root()].matrix);
         memory::reserve(&mut matrices, size)?;
         matrices.resize(size, L::ZERO);
-        let filler = Filler { cells, ticks, closed, work };
+        let filler = Filler { cells, ticks, work };
         filler.fill(cells.root(), &mut matrices, &mut Joint::default())?;
         Ok(Self(matrices))
     }
@@ -26,33 +25,11 @@ impl<L: Length> Insides<L> {
     pub fn of(&self, cells: &Cells, cell: u32) -> &[L] {
         &self.0[cells[cell].matrix..cells[cell + 1].matrix]
     }
-
-    /// Makes `joint` the distances over the links of both halves of `cell`.
-    pub fn join(&self, cells: &Cells, cell: u32, joint: &mut Joint<L>, work: &Work) -> Result<()> {
-        join(cells, cell, &self.0, 0, joint, work)
-    }
-}
-
-/// Like [`Insides::join`], given only the matrices from `offset` on.
-fn join<L: Length>(
-    cells: &Cells,
-    cell: u32,
-    matrices: &[L],
-    offset: usize,
-    joint: &mut Joint<L>,
-    work: &Work,
-) -> Result<()> {
-    joint.reset(cells[cell].joint)?;
-    for half in cells.halves(cell) {
-        joint.add_part(cells.places(half), &matrices[cells[half].matrix - offset..]);
-    }
-    joint.connect(cells.seam(cell).iter().copied(), work)
 }
 
 struct Filler<'a> {
     cells: &'a Cells,
     ticks: Ticks,
-    closed: Option<u32>,
     work: &'a Work,
 }
 
@@ -77,7 +54,8 @@ impl Filler<'_> {
             self.fill(left, of_left, joint)?;
             self.fill(right, of_right, joint)?;
         }
-        join(cells, cell, below, offset, joint, self.work)?;
+        let halves = [left, right].map(|half| &below[cells[half].matrix - offset..]);
+        joint.join_halves(cells, cell, halves, self.work)?;
         joint.extract(cells.boundary(cell), own);
         Ok(())
     }
@@ -91,7 +69,7 @@ impl Filler<'_> {
         let (pieces, piece, width) =
             (&self.cells.pieces, self.cells[cell].piece, self.cells[cell].width);
         joint.reset(width)?;
-        for link in pieces.links[piece].iter().filter(|link| Some(link.group) != self.closed) {
+        for link in &pieces.links[piece] {
             let [tail, head] = [link.tail, link.head].map(|node| pieces.place(piece, node));
             joint.add_link(tail, head, self.ticks.length(link.weight));
         }

@@ -3,6 +3,7 @@
 use splz_runtime::{Result, Work};
 use splz_simd::vectorized;
 
+use crate::cells::Cells;
 use crate::length::Length;
 use crate::rows::{LANES, Rows, relax};
 
@@ -88,6 +89,21 @@ impl<L: Length> Joint<L> {
             }
             Ok(())
         })
+    }
+
+    /// Becomes the distances over the links of both halves of `cell`, given their `matrices`.
+    pub fn join_halves(
+        &mut self,
+        cells: &Cells,
+        cell: u32,
+        matrices: [&[L]; 2],
+        work: &Work,
+    ) -> Result<()> {
+        self.reset(cells[cell].joint)?;
+        for (half, matrix) in cells.halves(cell).into_iter().zip(matrices) {
+            self.add_part(cells.places(half), matrix);
+        }
+        self.connect(cells.seam(cell).iter().copied(), work)
     }
 
     /// Writes the square matrix of the distances between `places`.

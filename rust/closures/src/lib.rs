@@ -1,18 +1,21 @@
 //! The exact effect of closing each road alone, for all roads at once.
 //!
-//! The links that close together are a *piece*. Pieces are joined two by two into a binary tree of
-//! *cells*, and a cell's *boundary* is the nodes that it shares with the rest of the network. On
-//! roads, boundaries are short, so a small matrix of distances can stand for a cell or for the rest.
+//! *Pieces* of one or a few links are joined two by two into a binary tree of *cells*, such that
+//! each group of links that close together is a cell. A cell's *boundary* is the nodes that it
+//! shares with the rest of the network. On roads, boundaries are short, so a small matrix of
+//! distances can stand for a cell or for the rest.
 //!
 //! 1. Upwards, each cell gets the distances over its own links (`inside`, `within`).
 //! 2. Downwards, each gets the distances while it is closed (`descent`), and the trips that this
 //!    makes longer (`affected`). Those are among its parent's, and alike ones merge (`pairs`).
-//! 3. At a piece, those trips are the cost of its closure, and those distances its detours.
+//! 3. At a group, those trips are the cost of its closure, and those distances its detours.
 //!
-//! A network without short boundaries gets the same answers from `search`, more slowly.
+//! Two slower ways give the same answers. A *wide* group, which is long or scattered, is no cell and
+//! gets a `scenario`. A network without short boundaries gets a `search` instead of a tree.
 
 mod affected;
 mod batch;
+mod budget;
 mod cells;
 mod clustering;
 mod cost;
@@ -25,8 +28,10 @@ mod pairs;
 mod pieces;
 mod roads;
 mod rows;
+mod scenario;
 mod search;
 mod solver;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod within;
@@ -34,7 +39,7 @@ mod within;
 use splz_paths::{Direction, Topology, Weights};
 use splz_runtime::{PROGRESS_STEPS, Result, Work, memory, require};
 
-use cells::Budget;
+use budget::Budget;
 pub use cost::Cost;
 pub use roads::Groups;
 use roads::{Detour, Roads, Trip};

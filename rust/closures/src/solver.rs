@@ -1,23 +1,27 @@
 //! The costs of all closures by the tree of cells, a batch of trips at a time.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
 use splz_paths::NONE;
 use splz_runtime::{Result, Work};
 
 use crate::affected::{Affected, Costs};
 use crate::batch::{Batch, for_each_batch};
-use crate::cells::{Budget, Cells};
+use crate::budget::Budget;
+use crate::cells::Cells;
 use crate::cost::Cost;
 use crate::descent::descend;
 use crate::inside::Insides;
 use crate::length::{Length, Ticks, Width};
-use crate::pieces::Pieces;
 use crate::report;
 use crate::roads::{Roads, Trip};
+use crate::scenario::Scenarios;
 use crate::search::Searcher;
 use crate::within::Within;
 
 /// About how many scenarios take as long as one descent. It only paces the progress.
-const SCENARIOS_PER_DESCENT: f64 = 5.0;
+const SCENARIOS_PER_DESCENT: f64 = 50.0;
 
 /// A network that is ready for trips.
 pub trait Solver: Send + Sync {
@@ -40,11 +44,10 @@ fn prepare_in<L: Length>(
     budget: Budget,
     work: &Work,
 ) -> Result<Box<dyn Solver>> {
-    let pieces = Pieces::new(roads, &[], budget.piece);
-    let Some(cells) = Cells::new(pieces, roads.node_count, budget, &work.cancel)? else {
+    let Some(cells) = Cells::new(roads, &[], budget, &work.cancel)? else {
         return Ok(Box::new(Searcher::<L>::new(roads, ticks)));
     };
-    let insides = work.in_pool(|| Insides::<L>::new(&cells, ticks, None, work))?;
+    let insides = work.in_pool(|| Insides::<L>::new(&cells, ticks, work))?;
     Ok(Box::new(Tree { cells, insides, ticks }))
 }
 
@@ -91,8 +94,8 @@ impl<L: Length> Tree<L> {
         work: &Work,
     ) -> Result<usize> {
         let Self { cells, insides, ticks } = self;
-        let wide_groups = &cells.pieces.wide_groups;
-        let steps = SCENARIOS_PER_DESCENT + wide_groups.len() as f64;
+        let wide = &cells.pieces.wide;
+        let steps = SCENARIOS_PER_DESCENT + wide.len() as f64;
 
         let within = Within::new(cells, insides, &mut batch, work)?;
         let visitor =
@@ -103,17 +106,18 @@ impl<L: Length> Tree<L> {
         for scratch in descend(cells, insides, &visitor, root, &report_descent, work)? {
             scratch.costs.iter().for_each(|(group, cost)| costs[*group as usize].add(cost));
         }
-        let shortest = { within }.distances;
 
-        // A group that is too wide for a piece gets a scenario: the way up once more, without it.
-        for (number, &group) in wide_groups.iter().enumerate() {
-            let insides = Insides::new(cells, *ticks, Some(group), work)?;
-            let around = Within::new(cells, &insides, &mut batch, work)?.distances;
-            for ((trip, &shortest), around) in batch.trips.iter().zip(&shortest).zip(around) {
-                costs[group as usize].add_trip(shortest, around, trip.demand, *ticks);
-            }
-            report((SCENARIOS_PER_DESCENT + number as f64 + 1.0) / steps);
+        let scenarios =
+            Scenarios { cells, insides, ticks: *ticks, batch: &batch, open: &within, work };
+        let done = AtomicUsize::new(0);
+        let added = wide.par_iter().with_max_len(1).map(|split| {
+            let cost = scenarios.cost(split)?;
+            report((SCENARIOS_PER_DESCENT + (done.fetch_add(1, Relaxed) + 1) as f64) / steps);
+            Ok(cost)
+        });
+        for (split, cost) in wide.iter().zip(added.collect::<Result<Vec<_>>>()?) {
+            costs[split.group as usize].add(&cost);
         }
-        Ok(shortest.iter().filter(|&&distance| distance == L::INFINITE).count())
+        Ok(within.distances.iter().filter(|&&distance| distance == L::INFINITE).count())
     }
 }

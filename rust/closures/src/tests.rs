@@ -73,16 +73,24 @@ fn cases() -> impl Strategy<Value = (Roads, Vec<Trip>)> {
     )
 }
 
-/// Budgets that lead to the tree, to scenarios for the larger groups, and to searches.
+/// Budgets that make the larger groups pieces, cells or scenarios, and those that lead to searches.
 fn methods() -> impl Strategy<Value = (Budget, Simd)> {
     let ample = Budget::for_links(0);
-    let budgets = vec![ample, ample, Budget { piece: 3, ..ample }, Budget { boundary: 0, ..ample }];
+    let split = Budget { piece: 2, ..ample };
+    let budgets = vec![
+        ample,
+        split,
+        Budget { shared: 3, ..split },
+        Budget { spread: 1, ..split },
+        Budget { boundary: 4, ..split },
+        Budget { boundary: 0, ..ample },
+    ];
     (prop::sample::select(budgets), prop::sample::select(Simd::available()))
 }
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 200,
+        cases: 600,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()

@@ -2,6 +2,7 @@
 //! over its own links only. At the root, that gives every trip's shortest distance.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use splz_runtime::{Result, Work, memory};
 use splz_simd::vectorized;
@@ -25,11 +26,11 @@ pub struct Within<L> {
     /// The distances between each terminal and the boundary.
     rows: [Rows<L>; 2],
     /// `None` for a half without terminals.
-    pub halves: [Option<Box<Self>>; 2],
+    pub halves: [Option<Arc<Self>>; 2],
 }
 
 impl<L: Length> Within<L> {
-    /// Solves the root. It sorts the batch's trips by cell, unless an earlier call has.
+    /// Solves the root, and sorts the batch's trips by cell.
     pub fn new(
         cells: &Cells,
         insides: &Insides<L>,
@@ -39,6 +40,73 @@ impl<L: Length> Within<L> {
         let all = batch.terminals.each_ref().map(|terminals| 0..terminals.cells.len());
         let climb = Climb { cells, insides, terminals: &batch.terminals, work };
         climb.solve(cells.root(), all, &mut batch.trips, 0)
+    }
+
+    /// The same `cell` with other `halves`, which `joint` has joined.
+    pub fn with_halves(
+        &self,
+        halves: [Option<Arc<Self>>; 2],
+        cells: &Cells,
+        cell: u32,
+        batch: &Batch,
+        joint: &mut Joint<L>,
+        work: &Work,
+    ) -> Result<Self> {
+        let (terminals, trips) = (self.terminals.clone(), self.trips.clone());
+        let within = Self { terminals, trips, halves, ..Self::default() };
+        within.complete(
+            cells,
+            cell,
+            &batch.terminals,
+            &batch.trips[self.trips.clone()],
+            joint,
+            work,
+        )
+    }
+
+    /// Whether two versions of a cell have the same rows and distances.
+    pub fn looks_like(&self, other: &Self) -> bool {
+        self.rows.iter().zip(&other.rows).all(|(own, other)| own.all() == other.all())
+            && self.distances == other.distances
+    }
+
+    /// Works out the rows and the distances of `cell`, from those of its halves and its `trips`.
+    fn complete(
+        self,
+        cells: &Cells,
+        cell: u32,
+        terminals: &[Terminals; 2],
+        trips: &[BatchTrip],
+        joint: &mut Joint<L>,
+        work: &Work,
+    ) -> Result<Self> {
+        let mut distances = Vec::new();
+        memory::reserve(&mut distances, trips.len())?;
+        self.halves.iter().flatten().for_each(|half| distances.extend_from_slice(&half.distances));
+        distances.resize(trips.len(), L::INFINITE);
+        let mut reach = |places| -> Result<_> {
+            let mut rows = <[Rows<L>; 2]>::default();
+            for (end, rows) in rows.iter_mut().enumerate() {
+                let accesses = self.accesses(cells, cell, terminals, end, None);
+                joint.reach(end, &accesses, None, places, rows, work)?;
+            }
+            Ok(rows)
+        };
+        if !trips.is_empty() {
+            let ([to_seam, from_seam], simd) = (reach(cells.seam(cell))?, work.simd);
+            vectorized!(simd, {
+                for (trip, distance) in trips.iter().zip(&mut distances) {
+                    work.cancel.check()?;
+                    let [origin, destination] = self.ends_of(trip);
+                    let via_seam =
+                        least_sum(to_seam.row(origin.into()), from_seam.row(destination.into()));
+                    *distance = via_seam.min(*distance);
+                }
+                Result::<()>::Ok(())
+            })?;
+        }
+        let rows = reach(cells.boundary(cell))?;
+        Ok(Self { distances, rows, ..self })
     }
 
     /// How the terminals inside `cell` reach its joint, while the half `closed` is closed.
@@ -91,38 +159,12 @@ impl<L: Length> Climb<'_, L> {
         let Self { cells, work, .. } = *self;
         work.cancel.check()?;
         let halves = self.solve_halves(cell, &terminals, trips, first_trip)?;
-        let mut distances = Vec::new();
-        memory::reserve(&mut distances, trips.len())?;
-        halves.iter().flatten().for_each(|half| distances.extend_from_slice(&half.distances));
-        distances.resize(trips.len(), L::INFINITE);
         let trip_numbers = first_trip..first_trip + trips.len();
         let within = Within { terminals, trips: trip_numbers, halves, ..Within::default() };
-
         let mut joint = Joint::default();
-        self.insides.join(cells, cell, &mut joint, work)?;
-        let mut reach = |places| -> Result<_> {
-            let mut rows = <[Rows<L>; 2]>::default();
-            for (end, rows) in rows.iter_mut().enumerate() {
-                let accesses = within.accesses(cells, cell, self.terminals, end, None);
-                joint.reach(end, &accesses, None, places, rows, work)?;
-            }
-            Ok(rows)
-        };
-        if !trips.is_empty() {
-            let ([to_seam, from_seam], simd) = (reach(cells.seam(cell))?, work.simd);
-            vectorized!(simd, {
-                for (trip, distance) in trips.iter().zip(&mut distances) {
-                    work.cancel.check()?;
-                    let [origin, destination] = within.ends_of(trip);
-                    let via_seam =
-                        least_sum(to_seam.row(origin.into()), from_seam.row(destination.into()));
-                    *distance = via_seam.min(*distance);
-                }
-                Result::<()>::Ok(())
-            })?;
-        }
-        let rows = reach(cells.boundary(cell))?;
-        Ok(Within { distances, rows, ..within })
+        let matrices = cells.halves(cell).map(|half| self.insides.of(cells, half));
+        joint.join_halves(cells, cell, matrices, work)?;
+        within.complete(cells, cell, self.terminals, trips, &mut joint, work)
     }
 
     fn solve_halves(
@@ -131,7 +173,7 @@ impl<L: Length> Climb<'_, L> {
         terminals: &[Range<usize>; 2],
         trips: &mut [BatchTrip],
         first_trip: usize,
-    ) -> Result<[Option<Box<Within<L>>>; 2]> {
+    ) -> Result<[Option<Arc<Within<L>>>; 2]> {
         let halves = self.cells.halves(cell);
         let inside = halves.map(|half| {
             [ORIGIN, DESTINATION]
@@ -143,7 +185,7 @@ impl<L: Length> Climb<'_, L> {
             if inside[half].iter().all(Range::is_empty) {
                 return Ok(None);
             }
-            Ok(Some(Box::new(self.solve(halves[half], inside[half].clone(), trips, first_trip)?)))
+            Ok(Some(Arc::new(self.solve(halves[half], inside[half].clone(), trips, first_trip)?)))
         };
         let second_trip = first_trip + of_first.len();
         let (first, second) =
