@@ -28,7 +28,7 @@ def test_the_table_has_the_costs_and_the_messages_name_the_worst(town):
 
 
 def test_without_trips_it_gives_the_detours(town):
-    assert [row[-1] for row in rows(run("closures", town))] == ["detour", "4.0", *["inf"] * 4]
+    assert [row[-1] for row in rows(run("closures", town))] == ["detour", "4", *["inf"] * 4]
 
 
 @pytest.mark.parametrize(
@@ -40,6 +40,19 @@ def test_the_map_tells_longer_from_cut_off(town, trips, key, monkeypatch):
     monkeypatch.setattr("splz.outputs.drawing.png", lambda figure: figures.append(figure) or b"")
     run("closures", town, *trips, "-o", "map.png")
     assert key in [label.get_text() for label in figures[0].findobj(text.Text)]
+
+
+def test_an_edge_per_direction_gets_a_hint(town):
+    assert "--groups" not in run("closures", town).stderr
+    Path("links.csv").write_text("from,to,minutes\n1,2,1\n2,1,1\n")
+    run("build", "links.csv", "-o", town, "--directed")
+    assert "--groups both-ways" in run("closures", town).stderr
+    assert "--groups" not in run("closures", town, "--groups", "both-ways").stderr
+
+
+def test_closures_come_on_top_of_closed_edges(town):
+    Path("closed.csv").write_text("from,to\n1,3\n")
+    assert rows(run("closures", town, "--close", "closed.csv"))[1][-1] == "inf"
 
 
 def test_mistakes_get_one_line(town):

@@ -63,8 +63,12 @@ def closures(
     with network.open(threads) as index:
         check_format(index, out.format)
         is_map = out.format == "png"
+        if groups is None and _has_an_edge_per_direction(index):
+            say("Each direction of a road closes alone; --groups both-ways closes the two together")
         if file is None:
-            columns = {"Detour" if is_map else "detour": splz.detours(index, **options)}
+            detours = splz.detours(index, **options)
+            say(f"{np.isinf(detours).sum():,} of {len(detours):,} edges have no way round")
+            columns = {"Detour" if is_map else "detour": detours}
             write_edge_values(index, columns, out, title=title, inf_label="No way round")
             return
         reading |= table_keywords(tables)
@@ -78,11 +82,17 @@ def closures(
         say(_worst(index, columns["lost"], "cut trips off", "lost"))
         if is_map:
             extra = np.where(columns["lost"] == 0, columns["extra"], np.inf)
-            columns = {"Longer: demand × added distance if closed": extra}
+            columns = {"Makes trips longer: demand times added distance": extra}
         write_edge_values(index, columns, out, title=title, inf_label="Cuts trips off")
 
 
 closures.params += [option for option in loads.params if option.name in TRIP_OPTIONS]
+
+
+def _has_an_edge_per_direction(index: splz.Index) -> bool:
+    """Whether most edges have a twin that runs the other way."""
+    tail, head = (ends.astype(np.int64) for ends in index._stored.edges.ends())
+    return 2 * int(np.isin(tail << 32 | head, head << 32 | tail).sum()) > len(tail)
 
 
 def _worst(index: splz.Index, values: NDArray[np.float64], effect: str, column: str) -> str:
