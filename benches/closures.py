@@ -50,7 +50,7 @@ def run_job(path: Path, side: int | None) -> tuple[float, int, pd.DataFrame | np
 def check(
     index: splz.Index, side: int, costs: pd.DataFrame, detours: np.ndarray
 ) -> tuple[int, float]:
-    """Compare some roads with a scenario each. Return how many roads matter, and a scenario's time."""
+    """Check some roads by a scenario each. Return how many roads matter, and a scenario's time."""
     graph, (zones, _, demand) = index.graph, trips_of(index, side)
     ends = np.sort([graph.tail, graph.head], axis=0).astype(np.int64)
     _, firsts, roads = np.unique(ends[0] << 32 | ends[1], return_index=True, return_inverse=True)
@@ -103,7 +103,9 @@ def main() -> None:
                 add_row(name, took, f"{memory / 1e6:,.0f} MB")
             announce("Scenarios")
             count, each = check(index, sides[0], results[sides[0]], results[None])
-            name = f"A `with_weights` and that first matrix for each of the {count:,} roads that matter"
+            name = (
+                f"The first matrix by `with_weights` for each of {count:,} roads that matter"
+            )
             add_row(f"{name} (extrapolated from {COSTLIEST + RANDOM})", count * each, "")
             print(graph.description, machine(index.info["simd"]), sep="\n")
     print(f"The {COSTLIEST} costliest roads and {RANDOM} random ones agree with a scenario each.\n")

@@ -31,7 +31,7 @@ def text(file):
     return file.read_text(encoding="utf-8")
 
 
-JOBS = ["README.md", "docs/busiest-streets.md", "docs/simulator.md"]
+JOBS = ["README.md", "docs/busiest-streets.md", "docs/critical-roads.md", "docs/simulator.md"]
 JOBS += ["docs/equilibrium.md"]
 MODULES_WITH_SAMPLES = [
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
