@@ -8,7 +8,7 @@ use crate::{Error, Result, share};
 /// A column is cut into blocks of about this many bytes, unless they come from a tokenizer.
 const BLOCK_BYTES: usize = 1 << 18;
 /// Fewer cells are read before a thread would have started.
-pub(crate) const FEWEST_TO_SHARE: usize = 1 << 15;
+const FEWEST_TO_SHARE: usize = 1 << 15;
 
 /// Some cells of a column. `7`, nothing and `12` are the text `712` with the ends 1, 1 and 3.
 #[derive(Clone, Debug, Default)]

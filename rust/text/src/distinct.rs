@@ -2,7 +2,6 @@
 //!
 //! Each cell first becomes a key of 64 bits, and only the keys are looked up. With a million ids,
 //! each look-up waits for memory, so the slots of a batch are all asked for before any is needed.
-//! Each thread looks up its own part of the keys.
 
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::hint::black_box;
@@ -11,10 +10,9 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxBuildHasher;
 use splz_simd::Buffer;
 
-use crate::cells::FEWEST_TO_SHARE;
-use crate::{Cells, Result, share, with_room};
+use crate::{Cells, Result, with_room};
 
-const BATCH: usize = 128;
+const BATCH: usize = 64;
 /// The low byte of a long cell's key. No text starts with it.
 const LONG: u64 = 0xff;
 
@@ -95,79 +93,37 @@ fn hash(bytes: &[u8], round: u32) -> u64 {
     hasher.finish()
 }
 
-/// Which of so many `parts` a key belongs to.
-#[inline]
-fn part_of(key: u64, parts: usize) -> usize {
-    (((key.wrapping_mul(0xff51_afd7_ed55_8ccd) >> 32) * parts as u64) >> 32) as usize
-}
-
-/// A number for each key of one part, in their order, and how many differ.
-fn number_part(keys: &[u64], part: usize, parts: usize) -> (Buffer<u32>, usize) {
-    let (mut table, mut numbers, mut done) = (Table::default(), Buffer::zeroed(keys.len()), 0);
-    for keys in keys.chunks(BATCH) {
-        let (mut batch, mut count) = ([0; BATCH], 0);
-        for &key in keys {
-            batch[count] = key;
-            count += usize::from(part_of(key, parts) == part);
-        }
-        table.number(&batch[..count], &mut numbers[done..]);
-        done += count;
-    }
-    (numbers, table.count as usize)
-}
-
-/// Numbers the keys in order of appearance, and returns where each number first occurs.
-fn number_all(keys: &[u64], threads: usize, which: &mut [u32]) -> Result<Vec<usize>> {
-    let count = if keys.len() < FEWEST_TO_SHARE { 1 } else { threads };
-    let mut parts: Vec<_> = (0..count).map(|_| (Buffer::default(), 0)).collect();
-    share(count, parts.iter_mut().enumerate(), |(at, part)| *part = number_part(keys, at, count));
-    // Per part, the numbers that are still to come, and where its own start in `renumbered`.
-    let mut total = 0;
-    let mut rests: Vec<_> = parts
-        .iter()
-        .map(|(numbers, size)| {
-            (numbers.iter(), {
-                total += size;
-                total - size
-            })
-        })
-        .collect();
-    let (mut renumbered, mut firsts) = (Buffer::<u32>::zeroed(total), with_room(total + 1)?);
-    firsts.resize(total + 1, 0);
-    let (renumbered, mut next) = (&mut renumbered[..], 0);
-    for (at, (&key, number)) in keys.iter().zip(which).enumerate() {
-        let (rest, start) = &mut rests[part_of(key, count)];
-        // As in a `Slot`, 0 stands for none. A branch on that would often be guessed wrong.
-        let rank = &mut renumbered[*start + rest.next().map_or(0, |&own| own as usize)];
-        *number = rank.wrapping_sub(1).min(next);
-        (*rank, firsts[next as usize]) = (*number + 1, at);
-        next += u32::from(*number == next);
-    }
-    firsts.pop();
-    Ok(firsts)
-}
-
 /// The distinct cells of some columns of one length, in order of appearance. `which` of them each
 /// cell is goes row by row too.
 pub fn distinct(columns: &[&Cells], threads: usize, which: &mut [u32]) -> Result<Cells> {
-    let width = columns.len();
-    let (mut keys, mut own) = (Buffer::zeroed(which.len()), Buffer::zeroed(which.len() / width));
-    for round in 0.. {
-        for (at, column) in columns.iter().enumerate() {
-            let _ = column.read_all(threads, &mut own, |cell| Ok::<_, ()>(key(cell, round)));
-            keys.chunks_exact_mut(width).zip(own.iter()).for_each(|(row, &key)| row[at] = key);
-        }
-        let firsts = number_all(&keys, threads, which)?;
-        let mut cells = with_room(firsts.len())?;
-        cells.extend(firsts.iter().filter_map(|at| columns[at % width].get(at / width)));
-        let has_no_collision = |(at, column): (usize, &&Cells)| {
-            let numbers = which.iter().skip(at).step_by(width);
-            column.iter().zip(numbers).all(|(cell, &number)| cells[number as usize] == cell)
+    'rounds: for round in 0.. {
+        let keys_of = |column: &&Cells| {
+            let mut keys = Buffer::zeroed(which.len() / columns.len());
+            let _ = column.read_all(threads, &mut keys, |cell| Ok::<_, ()>(key(cell, round)));
+            keys
         };
-        let has_hashes = firsts.iter().any(|&at| keys[at] & LONG == LONG);
-        if !has_hashes || columns.iter().enumerate().all(has_no_collision) {
-            return Cells::of(cells);
+        let keys: Vec<_> = columns.iter().map(keys_of).collect();
+        let (mut table, mut batch) = (Table::default(), Vec::new());
+        for (at, numbers) in which.chunks_mut(BATCH * keys.len()).enumerate() {
+            for row in (at * BATCH..).take(numbers.len() / keys.len()) {
+                keys.iter().for_each(|keys| batch.push(keys[row]));
+            }
+            table.number(&batch, numbers);
+            batch.clear();
         }
+        let mut firsts = with_room(table.count as usize)?;
+        let mut cells: Vec<_> = columns.iter().map(|column| column.iter()).collect();
+        for (row, numbers) in which.chunks_exact(cells.len()).enumerate() {
+            for ((cells, keys), &number) in cells.iter_mut().zip(&keys).zip(numbers) {
+                let cell = cells.next().unwrap_or_default();
+                if number as usize == firsts.len() {
+                    firsts.push(cell);
+                } else if keys[row] & LONG == LONG && firsts[number as usize] != cell {
+                    continue 'rounds;
+                }
+            }
+        }
+        return Cells::of(firsts);
     }
     unreachable!("some hash tells the cells apart")
 }

@@ -19,7 +19,6 @@ mod tests;
 mod tokenizer;
 
 use std::collections::TryReserveError;
-use std::panic::resume_unwind;
 use std::sync::Mutex;
 use std::thread;
 
@@ -65,10 +64,9 @@ fn share<T>(threads: usize, items: impl Iterator<Item = T> + Send, job: impl Fn(
         }
     };
     thread::scope(|scope| {
-        let start = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-        let others: Vec<_> = (1..threads).filter_map(start).collect();
+        for _ in 1..threads {
+            drop(thread::Builder::new().spawn_scoped(scope, work));
+        }
         work();
-        // The payload tells the caller when a `Buffer` found no memory.
-        others.into_iter().for_each(|other| other.join().unwrap_or_else(|why| resume_unwind(why)));
     });
 }
