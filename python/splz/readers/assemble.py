@@ -59,25 +59,9 @@ class GraphParts:
         source_file: str | None = None,
     ) -> Network:
         """Return the graph; `origin` names the input."""
-        network = Network(
-            self.ids,
-            self.tail,
-            self.head,
-            self.weight,
-            directed=self.directed,
-            no_through=self.no_through,
-            coords=self.coords,
-            crs=self.crs,
-            edge_keys=edge_keys,
-            origin=f"{origin} ({'; '.join(self.notes)})",
-            reverse_weight=self.reverse_weight,
-            attributes=self.attributes,
-            reverse_names=self.reverse_names,
-            shapes=self.shapes,
-            source_file=source_file,
-            weight_name=self.weight_name,
-            credit=self.credit,
-        )
+        parts = {name: part for name, part in vars(self).items() if name not in ("notes", "rules")}
+        origin = f"{origin} ({'; '.join(self.notes)})"
+        network = Network(**parts, edge_keys=edge_keys, origin=origin, source_file=source_file)
         return network if self.rules is None else self.rules.added_to(network)
 
 
