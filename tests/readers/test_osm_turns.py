@@ -215,11 +215,13 @@ def test_the_description_names_delays_and_the_command_line_changes_them(tmp_path
     path, index = tmp_path / "a.osm", tmp_path / "a.splz"
     path.write_bytes(xml(town()))
     assert "at the speed limits unless delays=True" in splz.read(path).description
-    said = run("build", path, "-o", index, "--delay", "u_turn=inf", "--delay", "signal=9").stderr
+    said = run(
+        "build", path, "-o", index, "--delay-rule", "u_turn=inf", "--delay-rule", "signal=9"
+    ).stderr
     assert "with delays, u_turn=inf, signal=9" in said
     assert splz.open(index).graph.u_turn == math.inf
-    assert "signal=15" in refused("build", path, "-o", index, "--delay", "9", status=2)
-    assert "no rule 'lights'" in refused("build", path, "-o", index, "--delay", "lights=9")
+    assert "signal=15" in refused("build", path, "-o", index, "--delay-rule", "9", status=2)
+    assert "no rule 'lights'" in refused("build", path, "-o", index, "--delay-rule", "lights=9")
 
 
 def test_delays_slow_the_edges(read):

@@ -125,7 +125,7 @@ _OPTIONS = (
         "--delays", is_flag=True, default=None, help="Allow for traffic, signals and turns."
     ),
     click.option(
-        "--delay",
+        "--delay-rule",
         metavar="RULE=VALUE",
         type=_delay,
         multiple=True,
@@ -173,7 +173,7 @@ class Request:
             _exclude(given, "turns", "--turns and --no-turns")
             given["turns"] = False
         self._u_turn = given.pop("u_turn", None)
-        if rules := dict(given.pop("delay")):
+        if rules := dict(given.pop("delay_rule")):
             given["delays"] = rules
         if speeds := dict(given.pop("speeds")):
             if "" in speeds and (len(speeds) > 1 or given.get("mode", "drive") == "drive"):
