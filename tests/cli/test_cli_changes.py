@@ -61,6 +61,13 @@ def test_polygons_that_meet_nothing_warn():
     assert "warning: pond.geojson: its polygons meet no edge" in result.stderr
 
 
+def test_a_last_row_of_sums_among_points_warns():
+    run(*BUILD)
+    Path("sites.csv").write_text("name,x,y,jobs\nA,0,0,5\nB,100,0,7\nTotal,100,0,12\n")
+    said = run("access", "a.splz", "sites.csv", "--amount", "jobs").stderr
+    assert "line 4: the row 'Total' is read like the others" in said
+
+
 def test_polygons_need_coordinates():
     message = refused("build", "links.csv", "-o", "a.splz", "--close", "flood.geojson")
     assert "flood.geojson" in message
@@ -87,6 +94,13 @@ def test_added_rows_follow_the_option_for_direction():
     run(*BUILD[:-1], "--add", "new.csv")
     assert distance() == 1
     assert "is an input" in refused("build", "links.csv", "--add", "new.csv", "-o", "new.csv")
+
+
+def test_added_rows_follow_the_decimal_mark():
+    Path("new.csv").write_text('source,target,minutes\n1,9,"1,250"\n')
+    assert "set decimal" in refused(*BUILD, "--add", "new.csv")
+    run(*BUILD, "--add", "new.csv", "--decimal", ",")
+    assert splz.open("a.splz").distances(1, 9) == 1.25
 
 
 def test_the_weight_and_tolerance_of_added_lines():

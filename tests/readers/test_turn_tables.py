@@ -1,5 +1,6 @@
 """`turns=` in `read`, and the movements of a GMNS folder."""
 
+from importlib.util import find_spec
 from math import inf
 from pathlib import Path
 
@@ -55,7 +56,12 @@ def test_tables_of_turns(turns, expected):
 def test_a_graphs_turns_are_read_back():
     graph = read("from_link,via,to_link,cost / 10,,20, / 10,30,40,2.5")
     graph.turns.to_csv("again.csv")
-    pd.testing.assert_frame_equal(splz.read(".", turns="again.csv").turns, graph.turns)
+    forms = ["again.csv", graph.turns]
+    if find_spec("pyarrow"):
+        graph.turns.to_parquet("again.parquet")
+        forms.append("again.parquet")
+    for turns in forms:
+        pd.testing.assert_frame_equal(splz.read(".", turns=turns).turns, graph.turns)
 
 
 def test_both_directions_of_a_link_may_share_its_id():

@@ -240,13 +240,17 @@ class Request:
         return graph, settings
 
     def _with_edges(self, old: splz.Graph, path: str) -> splz.Graph:
+        from splz.editing.adding import with_edges
+
+        given = self._reading.get
+        text = ReadOptions(encoding=given("encoding"), decimal=given("decimal"))
         try:
-            graph = old.with_edges(path, directed=self._reading.get("directed"), **self._adding)
+            graph = with_edges(old, path, directed=given("directed"), text=text, **self._adding)
         except splz.InputError as error:
             raise splz.InputError(str(error).replace("set weight", "set --add-weight")) from None
         edges, nodes = graph.edge_count - old.edge_count, graph.node_count - old.node_count
         say(f"{path}: edges grow by {edges:,} and nodes by {nodes:,}, with any that are split")
-        return graph
+        return splz.Graph._of(graph)
 
 
 def _exclude(given: dict[str, Any], name: str, options: str) -> None:

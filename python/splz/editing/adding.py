@@ -33,11 +33,18 @@ _SAMPLE_EDGES = 1000
 _OFF_STREET = "off_street"
 
 
-def with_edges(old: Network, edges: Any, weight: Any, directed: Any, tolerance: Any) -> Network:
-    """Carry out `Graph.with_edges`."""
+def with_edges(
+    old: Network,
+    edges: Any,
+    weight: Any = None,
+    directed: Any = None,
+    tolerance: Any = 1,
+    text: ReadOptions | None = None,
+) -> Network:
+    """Carry out `Graph.with_edges`. `text` has the encoding and the decimal mark of a file."""
     if not (isinstance(tolerance, numbers.Real) and 0 <= float(tolerance) < math.inf):
         raise InputError(f"tolerance must be 0 or more metres, not {show(tolerance)}")
-    table = _open(edges, old)
+    table = _open(edges, old, text or ReadOptions())
     has_ids = schema.is_edge_header(table.names, ReadOptions())
     if not has_ids and table.geometry is None:
         raise InputError(
@@ -67,10 +74,9 @@ def with_edges(old: Network, edges: Any, weight: Any, directed: Any, tolerance: 
     return draft.finished(same_as, new_ids, f"{origin}, then {note}")
 
 
-def _open(edges: Any, old: Network) -> Table:
+def _open(edges: Any, old: Network, options: ReadOptions) -> Table:
     """Return a table whose lines, if it has any, are in the network's coordinates."""
     if isinstance(edges, str | os.PathLike) or hasattr(edges, "columns"):
-        options = ReadOptions()
         advice = "name the columns of node ids 'source' and 'target'"
         table = open_table(
             edges,

@@ -174,7 +174,7 @@ def _by_link_ids(
             return rules.assign(via=objects(parts)[rules.index]) if via else rules
     if any(via):
         raise InputError(f"{columns['via'].place(0)}: with via, each link needs an id of its own")
-    moves = _moves(graph, *ends, on=["row", "at"])
+    moves = _moves(graph, ends[0], ends[1], on=["row", "at"])
     if "node" in rules:
         rows, nodes = columns["node"].filled()
         wanted = moves["row"].map(pd.Series(node_positions(nodes, graph.ids), rows))
@@ -187,7 +187,9 @@ def _by_link_ids(
 
 
 def _texts(column: Column | None) -> list[str]:
-    cells, rows = ([], []) if column is None else column.distinct()
+    if column is None:
+        return []
+    cells, rows = column.distinct()
     return [cells[row] for row in rows]
 
 
