@@ -23,8 +23,8 @@ use std::ops::Range;
 use splz_paths::Cancel;
 
 use super::cuts::{Cuts, cut};
-use super::level::Level;
-use super::measure::Measure;
+use super::level::{Level, ROOT};
+use super::measure::{Amount, Measure};
 use crate::Result;
 use crate::analysis::refill;
 
@@ -95,49 +95,47 @@ impl<M: Measure, const WANT: u8> Fold<'_, M, WANT> {
         let (LowerLevel { level: below, mass: below_mass, reach: below_reach }, lower) =
             lower.split_first_mut().expect("a level for each halving");
         let first_event = self.starts[parts.end()] - level.events.len();
-        let mut applied = 0;
+        let (event_flows, mut last_inner) = (self.event_flows + first_event, 0..0);
         for Range { start, end } in parts.runs() {
             let inner = self.starts[start + 1] - first_event..self.starts[end] - first_event;
-            let event_flows = self.event_flows + first_event;
-            level.apply(applied..inner.start, event_flows);
-            applied = inner.start;
-            level.sort()?;
+            level.apply(last_inner.clone(), event_flows);
+            if WANT == want::FLOWS {
+                level.count_flows_before(last_inner.end..inner.start, self.flows);
+            }
+            level.apply(last_inner.end..inner.start, event_flows);
+            level.find_anchors(mass, inner.clone(), below_mass)?;
+            refill(below_reach, below_mass.len());
+            let first_flows = self.flows.len();
             if end - start == 1 {
-                // With one source nothing changes, so the tree is simply walked.
-                let total = level.walk_down(self.weights[start], mass);
+                // With one source nothing moves, and only the two fixed anchors are left.
+                below_reach[ROOT as usize] = M::Sum::here(self.weights[start]);
                 if WANT == want::TOTALS {
-                    self.totals[start] = total;
-                } else if WANT == want::FLOWS {
-                    level.start_flows(mass);
-                    level.walk_up();
+                    self.totals[start] = below_reach[ROOT as usize] * below_mass[ROOT as usize];
                 }
             } else {
-                level.fold(mass, inner.clone(), below, below_mass);
-                let first_flows = self.begin(below, 0);
-                refill(below_reach, if WANT == want::TOTALS { 0 } else { below.len() });
+                level.fold(inner.clone(), below);
+                self.begin(below, 0);
                 self.solve(below, below_mass, below_reach, lower, &cut(self.starts, start..end))?;
-                if WANT != want::TOTALS {
-                    level.inherit_reach(below_reach);
-                }
-                if WANT == want::FLOWS {
-                    level.start_flows(mass);
-                    level.unfold(&self.flows[event_flows..][inner], &self.flows[first_flows..]);
-                    self.flows.truncate(first_flows);
-                }
             }
-            level.add_reach(reach);
-            level.add_flows(self.flows);
+            if WANT == want::REACH {
+                level.inherit_reach(below_reach, reach);
+            } else if WANT == want::FLOWS {
+                level.start_flows(mass, below_reach, reach);
+                level.unfold(inner.clone(), event_flows, first_flows, self.flows);
+                level.walk_up();
+                self.flows.truncate(first_flows);
+            }
+            last_inner = inner;
         }
+        level.count_last_flows(self.flows);
         Ok(())
     }
 
-    /// Starts a level. Returns where the flows of its first links are counted, with `more` after.
-    fn begin(&mut self, level: &mut Level<M>, more: usize) -> usize {
-        let first_flows = self.flows.len();
-        level.start((WANT == want::FLOWS).then_some(first_flows));
+    /// Makes room for the flows of a level's first links, and for `more` after them.
+    fn begin(&mut self, level: &mut Level<M>, more: usize) {
         if WANT == want::FLOWS {
-            self.flows.resize(first_flows + level.len() + more, 0.0);
+            level.count_flows_from(self.flows.len());
+            self.flows.resize(self.flows.len() + level.len() + more, 0.0);
         }
-        first_flows
     }
 }

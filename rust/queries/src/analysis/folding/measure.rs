@@ -10,8 +10,6 @@ pub trait Measure: Copy + Default + Send + Sync {
     const STAY: Self;
 
     fn then(self, next: Self) -> Self;
-    /// This step or, where `stays` holds, [`Self::STAY`]; chosen without a branch.
-    fn unless(self, stays: bool) -> Self;
     /// `sum` as seen from the other end of this step.
     fn carry(self, sum: Self::Sum) -> Self::Sum;
 }
@@ -43,11 +41,6 @@ impl Measure for NoDecay {
     const STAY: Self = Self;
 
     #[inline(always)]
-    fn unless(self, _: bool) -> Self {
-        Self
-    }
-
-    #[inline(always)]
     fn then(self, _: Self) -> Self {
         Self
     }
@@ -58,19 +51,13 @@ impl Measure for NoDecay {
     }
 }
 
-/// Exponential decay: the factor of a route, at most 1, is the product of those of its steps.
+/// Exponential decay: the factor of a route is the product of those of its steps.
 #[derive(Clone, Copy, Default)]
 pub struct Factor(pub f64);
 
 impl Measure for Factor {
     type Sum = f64;
     const STAY: Self = Self(1.0);
-
-    #[inline(always)]
-    fn unless(self, stays: bool) -> Self {
-        let least = f64::from(u8::from(stays));
-        Self(if self.0 > least { self.0 } else { least })
-    }
 
     #[inline(always)]
     fn then(self, next: Self) -> Self {
@@ -97,11 +84,6 @@ pub struct Reached {
 impl Measure for Length {
     type Sum = Reached;
     const STAY: Self = Self(0.0);
-
-    #[inline(always)]
-    fn unless(self, stays: bool) -> Self {
-        Self(self.0 * f64::from(u8::from(!stays)))
-    }
 
     #[inline(always)]
     fn then(self, next: Self) -> Self {

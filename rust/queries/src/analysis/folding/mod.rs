@@ -10,6 +10,7 @@ mod events;
 mod fold;
 mod level;
 mod measure;
+mod peeling;
 
 use splz_paths::Adjacency;
 
