@@ -32,6 +32,34 @@ def test_builds_at_once_give_the_same_bytes_as_alone(tmp_path):
         assert list(pool.map(build, range(4))) == alone * 2
 
 
+def test_the_centre_of_a_star_does_not_take_every_leaf():
+    leaves = np.arange(1, 5000)
+    star = splz.Graph.from_arrays(0 * leaves, leaves, 600 + leaves % 1400, directed=False)
+    assert np.bincount(network_of(star).partition(25, 0)).max() < 1000
+    index = splz.build(star)
+    for source in 0, 1, 2500, 4999:
+        expected = np.r_[source or -9999, 0 * leaves]
+        expected[source] = -9999
+        assert_array_equal(index.query(source).predecessors, expected)
+
+
+@pytest.mark.parametrize("direction", ["out", "in"])
+def test_a_one_way_path_is_stored_like_a_two_way_one(direction):
+    nodes = np.arange(40_000)
+    one_way, two_way = (
+        splz.build(
+            splz.Graph.from_arrays(nodes[:-1], nodes[1:], 1 + nodes[1:] % 7, directed=directed),
+            direction=direction,
+        )
+        for directed in (True, False)
+    )
+    assert one_way.info["size"] < 1.5 * two_way.info["size"]
+    step = -1 if direction == "out" else 1
+    for source in 0, 1, 777, 20_000, 38_700, 39_999:
+        expected = np.where((source - nodes) * step > 0, nodes + step, -9999)
+        assert_array_equal(one_way.query(source).predecessors, expected)
+
+
 def test_a_build_starts_no_process_and_needs_no_pymetis(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", None)
     monkeypatch.setitem(sys.modules, "pymetis", None)

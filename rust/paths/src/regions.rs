@@ -86,6 +86,7 @@ impl Region {
 /// Hands all but the largest piece of each label to the labels around it.
 ///
 /// Sources in separate pieces have unlike trees, and METIS does not keep its parts connected.
+/// A label gains at most twice the mean size: the centre of a star would otherwise take every leaf.
 pub fn join_pieces(skeleton: &Adjacency<u32>, labels: &mut [u32]) {
     let mut within = Adjacency::with_capacity(labels.len(), skeleton.items().len());
     for (node, neighbours) in skeleton.lists() {
@@ -108,15 +109,21 @@ pub fn join_pieces(skeleton: &Adjacency<u32>, labels: &mut [u32]) {
         }
     }
     let mut is_kept = vec![false; pieces.size.len()];
-    largest.into_values().for_each(|piece| is_kept[piece as usize] = true);
+    largest.values().for_each(|&piece| is_kept[piece as usize] = true);
+    let mut room: HashMap<u32, usize> =
+        largest.keys().map(|&label| (label, 2 * labels.len() / largest.len())).collect();
     let mut is_settled: Vec<bool> =
         pieces.of.iter().map(|&piece| is_kept[piece as usize]).collect();
     let mut pending: Vec<u32> =
         (0..labels.len() as u32).filter(|&node| is_settled[node as usize]).collect();
     while let Some(node) = pending.pop() {
+        let label = labels[node as usize];
         for &other in &skeleton[node] {
-            if !std::mem::replace(&mut is_settled[other as usize], true) {
-                labels[other as usize] = labels[node as usize];
+            if !is_settled[other as usize]
+                && let Some(room @ 1..) = room.get_mut(&label)
+            {
+                (labels[other as usize], is_settled[other as usize]) = (label, true);
+                *room -= 1;
                 pending.push(other);
             }
         }
@@ -157,19 +164,28 @@ pub fn make_regions<K: Key>(
     for node in majors {
         claim_upstream(network, node, &mut region_of, |_| true, &mut claimed);
     }
-    let mut rest: Vec<u32> = (0..count as u32).filter(|&node| region_of[node as usize] == NONE).collect();
+    let mut rest: Vec<u32> =
+        (0..count as u32).filter(|&node| region_of[node as usize] == NONE).collect();
     // An arc never leads to a lower component, so this order has each node after all that it reaches.
     rest.sort_by_key(|&node| Reverse(components.of[node as usize]));
     let mut is_tried = HashSet::new();
     for root in far_reaching(graph, components, &rest, count / MAJOR_SHARE + count.isqrt()) {
         if is_tried.insert(label(root)) {
             region_of[root as usize] = wanted_root.len() as u32;
-            claim_upstream(network, root, &mut region_of, |node| label(node) == label(root), &mut claimed);
+            claim_upstream(
+                network,
+                root,
+                &mut region_of,
+                |node| label(node) == label(root),
+                &mut claimed,
+            );
             wanted_root.push(root);
         }
     }
     let rooted = wanted_root.len();
-    let can_be_root = |node: u32| is_major(node) || wanted_root.get(region_of[node as usize] as usize) == Some(&node);
+    let can_be_root = |node: u32| {
+        is_major(node) || wanted_root.get(region_of[node as usize] as usize) == Some(&node)
+    };
     let can_be_root: Vec<bool> = (0..count as u32).map(can_be_root).collect();
 
     // Per node, the source that stands for it.
@@ -232,7 +248,13 @@ pub fn make_regions<K: Key>(
 }
 
 /// Gives the region of `node` to all that reach it over nodes that have none and are wanted.
-fn claim_upstream(network: &Network, node: u32, region_of: &mut [u32], is_wanted: impl Fn(u32) -> bool, pending: &mut Vec<u32>) {
+fn claim_upstream(
+    network: &Network,
+    node: u32,
+    region_of: &mut [u32],
+    is_wanted: impl Fn(u32) -> bool,
+    pending: &mut Vec<u32>,
+) {
     pending.push(node);
     while let Some(head) = pending.pop() {
         for &tail in &network.incoming[head] {
@@ -246,7 +268,12 @@ fn claim_upstream(network: &Network, node: u32, region_of: &mut [u32], is_wanted
 
 /// Those of `nodes` from which one chain of components has at least `fewest` nodes. They must come
 /// by falling component, and include all that they reach.
-fn far_reaching<K: Key>(graph: &KeyedGraph<K>, components: &Components, nodes: &[u32], fewest: usize) -> Vec<u32> {
+fn far_reaching<K: Key>(
+    graph: &KeyedGraph<K>,
+    components: &Components,
+    nodes: &[u32],
+    fewest: usize,
+) -> Vec<u32> {
     let of = |node: u32| components.of[node as usize] as usize;
     let mut chain = vec![0; components.size.len()];
     for &node in nodes {
