@@ -18,10 +18,10 @@ def scenario_jobs(graph: splz.Graph, index: splz.Index, zones: np.ndarray) -> di
     """Return the jobs that change weights. Each closure is of edges that the matrix uses."""
     rng = np.random.default_rng(1)
     is_whole = (graph.weight % 1 == 0).all()
-    slower = graph.weight * rng.uniform(1, 2, (ROUNDS + 1, graph.edge_count))
+    slower = graph.weight * rng.uniform(1, 2, (2 * ROUNDS + 2, graph.edge_count))
     slower = np.ceil(slower) if is_whole else slower
     loads = index.edge_loads(zones[:50], zones, np.ones((50, len(zones))))
-    used = rng.choice(graph.edge_count, (4 * ROUNDS + 4, CLOSED), p=loads / loads.sum())
+    used = rng.choice(graph.edge_count, (8 * ROUNDS + 8, CLOSED), p=loads / loads.sum())
     closures = [dict.fromkeys(edges.tolist(), np.inf) for edges in used]
     for weights in slower[0], closures[0]:
         Judge(graph.with_weights(weights)).check(index.with_weights(weights).query(zones[0]))
@@ -30,12 +30,12 @@ def scenario_jobs(graph: splz.Graph, index: splz.Index, zones: np.ndarray) -> di
     return {
         "New weights on every edge": (lambda turn: other.with_weights(slower[turn]), 1),
         "The same, and a matrix": (
-            lambda turn: other.with_weights(slower[turn]).distances(zones, zones),
+            lambda turn: other.with_weights(slower[~turn]).distances(zones, zones),
             1,
         ),
         "Closing ten busy edges": (lambda turn: index.with_weights(closures[turn]), 4),
         "The same, and a matrix ": (
-            lambda turn: index.with_weights(closures[turn]).distances(zones, zones),
+            lambda turn: index.with_weights(closures[~turn]).distances(zones, zones),
             4,
         ),
     }
@@ -52,7 +52,9 @@ def peer_job(graph: splz.Graph, judge: Judge) -> dict:
     latitude, longitude = graph.coords[:, ::-1].T.tolist()
     order = routingkit_cch.compute_order_inertial(arcs.shape[0], tail, head, latitude, longitude)
     shortcuts = routingkit_cch.CCH(order, tail, head, False)
-    return {"routingkit-cch's customization": (lambda _: routingkit_cch.CCHMetric(shortcuts, weight), 1)}
+    return {
+        "routingkit-cch's customization": (lambda _: routingkit_cch.CCHMetric(shortcuts, weight), 1)
+    }
 
 
 def memory_of_many(index: splz.Index) -> int:
@@ -104,7 +106,9 @@ def main() -> None:
     dijkstra = took.pop("dijkstra")
     once = {f"A build without trees, of {size_text(index.info['size'])}": build}
     once["The first `with_weights`"] = first
-    rows = [[name, duration(time), f"{time / dijkstra:.2f}"] for name, time in (once | took).items()]
+    rows = [
+        [name, duration(time), f"{time / dijkstra:.2f}"] for name, time in (once | took).items()
+    ]
     section(
         graph.description,
         machine(index.info["simd"]),

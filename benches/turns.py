@@ -17,7 +17,9 @@ def random_bans(graph: splz.Graph, judge: Judge) -> splz.Graph:
     leaving = judge.matrix[:count, :count]
     entering, moves = leaving.T.tocsr(), []
     for node in rng.permutation(count):
-        before, after = (m.indices[m.indptr[node] : m.indptr[node + 1]] for m in (entering, leaving))
+        before, after = (
+            m.indices[m.indptr[node] : m.indptr[node + 1]] for m in (entering, leaving)
+        )
         if pairs := [(one, node, other) for one in before for other in after if one != other]:
             moves.append(pairs[rng.integers(len(pairs))])
         if len(moves) >= BANNED_SHARE * count:
@@ -52,7 +54,11 @@ def main() -> None:
             sizes[name], simd = index.info["size"], index.info["simd"]
     dijkstra = interleave({"": (lambda i: judge.dijkstra(i * 7919 % graph.node_count), 2)}, 3)[""]
     rows = [
-        [name, *(f"{duration(t)}, {t / dijkstra:.0f}" for t in np.min(own, 0)), size_text(sizes[name])]
+        [
+            name,
+            *(f"{duration(t)}, {t / dijkstra:.0f}" for t in np.min(own, 0)),
+            size_text(sizes[name]),
+        ]
         for name, own in times.items()
     ]
     header = ["Rules", "Build, in Dijkstras", "Edge betweenness, in Dijkstras", "File"]

@@ -58,7 +58,8 @@ class Index(BaseIndex):
         array([0., 1., 5.])
 
         The first call prepares the network, in about half the time of a build. Every later one, on
-        this index or on a result, takes less time than one search by Dijkstra's algorithm.
+        this index or on a result, takes about as long as one to three searches by Dijkstra's
+        algorithm: the fewer weights change, the less.
         """
         from splz.flows.scenarios import scenario
 

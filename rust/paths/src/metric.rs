@@ -91,10 +91,15 @@ impl Metric {
             }
         };
         let (lower, upper) = components.longest_distance_given(network, weight, &radius);
-        let (low, high) = (upper.min(self.longest), upper.max(self.longest));
         upper.is_finite()
-            && !weight.iter().fold(false, |any, &weight| any | (low < weight) & (weight <= high))
-            && Self::within(weighted, lower, upper).is_ok_and(|own| own.scale == self.scale)
+            && Self::within(weighted, lower, upper).is_ok_and(|own| self.has_keys_of(own, weighted))
+    }
+
+    /// Whether both metrics give every arc the same key.
+    pub fn has_keys_of(self, other: Self, weighted: &WeightedNetwork) -> bool {
+        let (low, high) = (self.longest.min(other.longest), self.longest.max(other.longest));
+        let is_between = |any: bool, &weight: &f64| any | (low < weight) & (weight <= high);
+        self.scale == other.scale && !weighted.weight.iter().fold(false, is_between)
     }
 
     /// The key of an arc of this weight and slot, unless it is too long for any shortest path.

@@ -33,9 +33,11 @@ pub(crate) struct Family {
 struct Base {
     weights: Arc<Weights>,
     metric: Metric,
-    /// A [`Customized`].
-    keys: Box<dyn Any + Send + Sync>,
+    keys: BaseKeys,
 }
+
+/// A [`Customized`] of any key width.
+type BaseKeys = Box<dyn Any + Send + Sync>;
 
 /// Some weights, as their differences from others.
 struct Changed {
@@ -148,50 +150,63 @@ impl Family {
         weighted: &WeightedNetwork,
         work: &Work,
     ) -> Result<Scenario> {
-        let topology = self.topology.clone();
         let base = self.base.try_lock().ok().and_then(|base| base.clone());
-        let near = base.and_then(|base| Some((Changed::between(&base.weights, &weights)?, base)));
-        let (components, hierarchy) = rayon::join(
-            || Components::new(&weighted.network.incoming),
-            || {
-                let (_, base) = near.as_ref()?;
-                Some(with_key!(base.metric.scale.key_bits, K => {
-                    self.update::<K>(base, weighted, work).map(|made| Arc::new(made) as AnyKeys)
-                }))
-            },
-        );
-        if let (Some((weights, base)), Some(hierarchy)) = (near, hierarchy.transpose()?)
-            && with_key!(base.metric.scale.key_bits, K => {
-                let hierarchy = hierarchy.downcast_ref().expect("the base's key width");
-                base.metric.suits::<K>(weighted, &components, hierarchy)
-            })
+        if let Some(base) = &base
+            && let Some(changed) = Changed::between(&base.weights, &weights)
+            && let Some(hierarchy) =
+                with_key!(base.metric.scale.key_bits, K => self.near::<K>(base, weighted, work))?
         {
-            return Ok(Scenario { topology, weights, metric: base.metric, hierarchy });
+            let topology = self.topology.clone();
+            return Ok(Scenario { topology, weights: changed, metric: base.metric, hierarchy });
         }
-        let (weights, metric) = (Arc::new(weights), Metric::choose(weighted, &components)?);
-        let hierarchy = with_key!(metric.scale.key_bits, K => {
-            Arc::new(self.customize::<K>(&weights, metric, weighted, work)?) as AnyKeys
-        });
+        // Choosing a metric takes half as long as customizing, and mostly gives the last one again.
+        let weights = Arc::new(weights);
+        let customize = |metric: Metric| with_key!(metric.scale.key_bits, K => self.customize::<K>(metric, weighted, work));
+        let (metric, guessed) = rayon::join(
+            || Metric::choose(weighted, &Components::new(&weighted.network.incoming)),
+            || base.filter(|_| work.threads > 1).map(|base| (base.metric, customize(base.metric))),
+        );
+        let metric = metric?;
+        let (hierarchy, keys) = match guessed {
+            Some((guess, made)) if guess.has_keys_of(metric, weighted) => made?,
+            _ => customize(metric)?,
+        };
+        if let (Some(keys), Ok(mut base)) = (keys, self.base.try_lock()) {
+            *base = Some(Arc::new(Base { weights: weights.clone(), metric, keys }));
+        }
+        let topology = self.topology.clone();
         Ok(Scenario { topology, weights: Changed::none(weights), metric, hierarchy })
     }
 
-    /// The hierarchy from scratch, whose keys become the base.
+    /// The hierarchy from scratch, and the keys for a base if there are shortcuts.
     fn customize<K: Key>(
         &self,
-        weights: &Arc<Weights>,
         metric: Metric,
         weighted: &WeightedNetwork,
         work: &Work,
-    ) -> Result<Hierarchy<K>> {
+    ) -> Result<(AnyKeys, Option<BaseKeys>)> {
         if self.shortcuts.is_none() {
-            return Ok(contract(&metric.graph(weighted), &work.cancel)?);
+            return Ok((Arc::new(contract::<K>(&metric.graph(weighted), &work.cancel)?), None));
         }
         let mut keys = Customized::<K>::default();
         let hierarchy = self.hierarchy(&mut keys, metric, weighted, work)?;
-        if let Ok(mut base) = self.base.try_lock() {
-            *base = Some(Arc::new(Base { weights: weights.clone(), metric, keys: Box::new(keys) }));
-        }
-        Ok(hierarchy)
+        Ok((Arc::new(hierarchy), Some(Box::new(keys))))
+    }
+
+    /// The hierarchy for weights near the base's, unless they need another metric.
+    fn near<K: Key>(
+        &self,
+        base: &Base,
+        weighted: &WeightedNetwork,
+        work: &Work,
+    ) -> Result<Option<AnyKeys>> {
+        let (components, hierarchy) = rayon::join(
+            || Components::new(&weighted.network.incoming),
+            || self.update::<K>(base, weighted, work),
+        );
+        let hierarchy = hierarchy?;
+        let suits = base.metric.suits(weighted, &components, &hierarchy);
+        Ok(suits.then(|| Arc::new(hierarchy) as AnyKeys))
     }
 
     /// The hierarchy under the base's metric, from the base's keys.
