@@ -49,9 +49,9 @@ def csv_tables(edge_count: int) -> dict[str, pd.DataFrame]:
 
 
 def compare(name: str, ours: Callable[[], Any], peer: str, theirs: Callable[[], Any]) -> list[str]:
-    """Return a row with the best of seven turns each."""
+    """Return a row with the best of five turns each."""
     announce(name)
-    turns = [[seconds(job)[0] for job in (ours, theirs)] for _ in range(7)]
+    turns = [[seconds(job)[0] for job in (ours, theirs)] for _ in range(5)]
     own, other = np.min(turns, axis=0)
     return [name, duration(own), f"`{peer}`", duration(other), f"{own / other:.2f}"]
 
