@@ -173,6 +173,7 @@ def test_a_bare_number_to_close_is_an_edge_number_and_says_so():
         ("link_id\n51\n", "line 2: the network has no edge with link_id 51"),
         ("source,target\n1,1\n", "no edge with source 1 and target 1"),
         ("source,target\n1,8\n", "line 2: node '8' is not in"),
+        ("source;target\n1.000;2\n", "seems to have a thousands separator"),
         ("edge\n", "lists no edges"),
         ("street\nb\n", "name the edges"),
     ],

@@ -13,7 +13,6 @@ from splz.errors import InputError
 from splz.network import Network
 from splz.readers import schema
 from splz.readers.attributes import is_default
-from splz.readers.node_ids import node_positions
 from splz.readers.opening import open_table
 from splz.readers.options import ReadOptions
 from splz.readers.spelling import without_guards
@@ -24,6 +23,7 @@ from splz.system.optional import require
 from splz.system.warning import warn
 from splz.values.conversion import objects, show
 from splz.values.edge_labels import EdgeLabels, Matches
+from splz.values.labels import label_positions
 from splz.values.names import find, is_measure, listing
 
 _NUMBER_NAMES = ("edge", "edges", "edge_number")
@@ -69,7 +69,9 @@ def edges_named(columns: list[Column], graph: Network, keys: NDArray[Any] | None
     )
     advice = ""
     if len(columns) == 2:
-        tails, heads = (node_positions(end, graph.ids) for end in columns)
+        for end in () if graph.ids.is_text else columns:
+            end.ids()  # This refuses 1.000, which would pass for node 1.
+        tails, heads = (label_positions(graph.ids, end.values, end.place) for end in columns)
         found = labels.between(tails, heads, graph.two_way)
     elif keys is None:
         numbers = first.ids()
