@@ -261,6 +261,18 @@ def test_extreme_models_converge(town, weight, capacity, delay):
     assert result.converged and least >= oracle.total(result.flows, result.times) * (1 - 1.01e-4)
 
 
+@pytest.mark.parametrize(("name", "total"), [("Terrassa-Asym", 25e6), ("berlin-tiergarten", 1e5)])
+def test_pairs_that_share_steep_edges_do_not_stall(data, name, total):
+    """Balanced one pair at a time, Terrassa stays at a gap of 1e-7 for hundreds of rounds."""
+    graph = splz.read(data / "tntp" / f"{name}_net.tntp")
+    trips = random_trips(np.random.default_rng(0), graph.nodes[graph.no_through], 3000)
+    trips["demand"] *= total / trips["demand"].sum()
+    result = splz.assign(graph, trips, gap=1e-10, max_rounds=50)
+    given = graph.attributes
+    times = oracle.bpr(graph.weight, result.flows / given["capacity"], given["b"], given["power"])
+    assert oracle.gap_of(graph, result.flows, times, trips) < 1.01e-10
+
+
 def test_a_huge_time_on_an_unused_edge_does_not_blur_the_others(town):
     graph, trips = town[0].with_weights({60: 1e30}), town[1]
     assert town_gap(graph, trips, splz.assign(graph, trips, capacity=400, gap=1e-9)) < 1.01e-9

@@ -7,6 +7,7 @@
 //!    threads. Where an origin has flow on a link that is on no shortest route, it finds a *pair*:
 //!    two segments with the same ends, one that carries this flow and one in the tree.
 //! 2. *Balancing* shifts flow within each pair until its segments cost the same or one is empty.
+//!    Near the equilibrium it also shifts all pairs in one *joint step*.
 //!
 //! An *arc* is one direction of an edge, numbered like its `Step`, and has the travel time. A
 //! *link* joins two nodes of the topology. Where turn rules split a junction, several links share an arc.
@@ -15,7 +16,9 @@
 //! link keeps no rounding dust, and their sums do not depend on the number of threads.
 
 mod delay;
+mod effort;
 mod equilibrium;
+mod joint;
 mod links;
 mod loading;
 mod model;

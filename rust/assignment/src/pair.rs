@@ -6,7 +6,9 @@ use crate::origin_flows::OriginFlows;
 use crate::roads::Roads;
 
 /// A step went too far if the other segment is then dearer by this share of the old difference.
-const OVERSHOOT: f64 = 0.5;
+pub(crate) const OVERSHOOT: f64 = 0.5;
+/// [`Pair::spare`] counts the flow of at most so many origins.
+const SPARE_ORIGINS: usize = 8;
 
 /// Two lists of links with the same ends, each from its last link to its first.
 #[derive(Clone, Copy)]
@@ -124,9 +126,14 @@ impl Pair {
         self.lists.bounds[1] as usize
     }
 
+    #[inline(always)]
+    pub fn arcs(&self) -> [&[u32]; 2] {
+        self.lists.arcs()
+    }
+
     /// What the first segment costs more than the second, and how fast that falls as flow leaves it.
     #[inline(always)]
-    fn compare(&self, roads: &Roads) -> (f64, f64) {
+    pub fn compare(&self, roads: &Roads) -> (f64, f64) {
         let (mut values, mut slopes) = ([0.0; 2], [0.0; 2]);
         for (side, arcs) in self.lists.arcs().into_iter().enumerate() {
             for &arc in arcs {
@@ -147,22 +154,50 @@ impl Pair {
         }
         // Newton's step. Where no time depends on the flow it is infinite, and the cast saturates.
         let wanted = ((difference.abs() / slope) as Amount).max(1);
-        let offered = self.gather(from, wanted, shifter);
+        let offered = self.gather(from, wanted, usize::MAX, shifter);
         if offered == 0 {
             return false;
         }
         let amount = self.shift_arcs(from, wanted.min(offered), difference, shifter.roads);
         self.shift_origins(from, amount, shifter);
-        self.moved += if from == 0 { amount } else { -amount };
         amount > 0
     }
 
-    /// Takes origins off a segment's list until they offer `wanted`, and returns what they offer.
+    /// Some of the flow that could leave a segment: that of its next few origins.
     #[inline(always)]
-    fn gather(&mut self, from: usize, wanted: Amount, shifter: &mut Shifter<'_>) -> Amount {
+    pub fn spare(&mut self, from: usize, shifter: &mut Shifter<'_>) -> Amount {
+        let offered = self.gather(from, Amount::MAX, SPARE_ORIGINS, shifter);
+        for &(origin, _) in shifter.offers.iter().rev() {
+            shifter.is_offering[origin as usize] = false;
+            self.origins[from].push(origin);
+        }
+        offered
+    }
+
+    /// Shifts as much of `wanted` as there is flow for, and returns that. Both are positive from
+    /// the first segment to the second. The caller must change the arcs' flows to match.
+    #[inline(always)]
+    pub fn shift_without_arcs(&mut self, wanted: Amount, shifter: &mut Shifter<'_>) -> Amount {
+        let from = usize::from(wanted < 0);
+        let amount = self.gather(from, wanted.abs(), usize::MAX, shifter).min(wanted.abs());
+        self.shift_origins(from, amount, shifter);
+        amount * wanted.signum()
+    }
+
+    /// Takes origins off a segment's list until they offer `wanted` or are `most`, and returns what
+    /// they offer.
+    #[inline(always)]
+    fn gather(
+        &mut self,
+        from: usize,
+        wanted: Amount,
+        most: usize,
+        shifter: &mut Shifter<'_>,
+    ) -> Amount {
         let mut offered = 0;
         shifter.offers.clear();
         while offered < wanted
+            && shifter.offers.len() < most
             && let Some(origin) = self.origins[from].pop()
         {
             let offer = shifter.flows[origin as usize].least(self.lists.links()[from]);
@@ -204,6 +239,7 @@ impl Pair {
     #[inline(always)]
     fn shift_origins(&mut self, from: usize, mut amount: Amount, shifter: &mut Shifter<'_>) {
         let (links, to) = (self.lists.links(), 1 - from);
+        self.moved += if from == 0 { amount } else { -amount };
         for &(origin, offer) in &shifter.offers {
             shifter.is_offering[origin as usize] = false;
             let taken = offer.min(amount);

@@ -6,6 +6,8 @@ use std::collections::HashMap;
 use splz_runtime::{Result, Work};
 use splz_simd::vectorized;
 
+use crate::effort::Effort;
+use crate::joint::shift_jointly;
 use crate::model::Model;
 use crate::origin_flows::OriginFlows;
 use crate::pair::{Pair, Segments, Shifter};
@@ -14,13 +16,6 @@ use crate::survey::Totals;
 
 /// A pair counts as balanced within this share of the survey's mean reduced cost.
 const TOLERANCE: f64 = 0.1;
-/// A round looks at every pair so many times. After each, passes go on over those that shift flow.
-const FULL_PASSES: usize = 2;
-/// Those passes shift flow on at most one link for so many that the survey looked at, times the
-/// number of the round: late rounds find few new pairs, and need the old ones well balanced.
-const SURVEYED_PER_SHIFTED: usize = 128;
-/// The least of that limit. So few shifts cost less than starting a survey.
-const FEWEST_SHIFTED: usize = 8192;
 
 #[derive(Default)]
 pub(crate) struct Pairs {
@@ -55,7 +50,7 @@ impl Pairs {
         roads: &mut Roads,
         flows: &mut [OriginFlows],
         totals: &Totals,
-        round: usize,
+        effort: Effort,
         work: &Work,
     ) -> Result<()> {
         for origins in self.pairs.iter_mut().flat_map(|pair| &mut pair.origins) {
@@ -68,18 +63,28 @@ impl Pairs {
         let tolerance = TOLERANCE * totals.mean_reduced_cost();
         let (offers, is_offering) = (Vec::new(), vec![false; flows.len()]);
         let mut shifter = Shifter { roads, flows, tolerance, offers, is_offering };
-        let surveyed = model.origins.len() * model.links.count();
-        let budget = round.min(64) * (surveyed / SURVEYED_PER_SHIFTED).max(FEWEST_SHIFTED);
-        for _ in 0..FULL_PASSES {
-            let (mut active, mut spent) = ((0..self.pairs.len() as u32).collect::<Vec<_>>(), 0);
-            while !active.is_empty() && spent < budget {
-                spent += self.pass(&mut active, &mut shifter, work)?;
+        let is_balanced = self.passes(&mut shifter, effort.passes, work)?;
+        if let Some(budgets) = effort.joint_steps.filter(|_| !is_balanced) {
+            for budget in budgets {
+                let (simd, pairs) = (work.simd.at_most_avx2(), &mut self.pairs[..]);
+                vectorized!(simd, shift_jointly(pairs, &mut shifter, budget, &work.cancel))?;
             }
         }
+        self.passes(&mut shifter, effort.passes, work)?;
         self.pairs.retain_mut(|pair| pair.settle(roads));
         self.places.clear();
         self.places.extend((0..).zip(&self.pairs).map(|(at, pair)| ((pair.class, pair.hash), at)));
         Ok(())
+    }
+
+    /// Passes over all pairs, and then over those that shift flow, until that has touched `budget`
+    /// links. Says whether they stopped shifting before.
+    fn passes(&mut self, shifter: &mut Shifter<'_>, budget: usize, work: &Work) -> Result<bool> {
+        let (mut active, mut spent) = ((0..self.pairs.len() as u32).collect::<Vec<_>>(), 0);
+        while !active.is_empty() && spent < budget {
+            spent += self.pass(&mut active, shifter, work)?;
+        }
+        Ok(active.is_empty())
     }
 
     /// Shifts flow within the `active` pairs. It keeps those that had some, and counts their links.

@@ -64,6 +64,14 @@ impl Roads {
         self.times[arc as usize] = Time { value, slope: slope * response.per_unit };
     }
 
+    /// What more flow would add to an arc's time.
+    #[inline(always)]
+    pub fn rise(&self, arc: u32, amount: f64) -> f64 {
+        let Response { curve, preload, per_unit, flow } = &self.responses[arc as usize];
+        let ratio = preload + per_unit * (*flow as f64 + amount).max(0.0);
+        curve.at(ratio).0 - self.times[arc as usize].value
+    }
+
     /// Adds a class's flow to a link and to its arc.
     pub fn carry(&mut self, links: &Links, class: usize, link: u32, amount: Amount) {
         self.link_flows[class][link as usize] += amount;

@@ -9,6 +9,7 @@ use splz_runtime::{Result, ScratchPool, Work, in_order, require};
 use splz_simd::vectorized;
 
 use crate::Equilibrium;
+use crate::effort::Effort;
 use crate::loading::Loader;
 use crate::model::{Model, Origin, batches};
 use crate::order::Sorter;
@@ -90,7 +91,7 @@ pub fn solve(
             return Ok(Equilibrium { model, flows, roads, unserved, history });
         }
         let Solver { model, flows, roads, pairs, .. } = &mut solver;
-        pairs.balance(model, roads, flows, &totals, history.len(), work)?;
+        pairs.balance(model, roads, flows, &totals, Effort::after(&history, model), work)?;
     }
 }
 
