@@ -46,7 +46,6 @@ impl Pairs {
     /// Shifts flow within the pairs, and drops those that had none to shift.
     pub fn balance(
         &mut self,
-        model: &Model,
         roads: &mut Roads,
         flows: &mut [OriginFlows],
         totals: &Totals,

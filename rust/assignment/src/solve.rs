@@ -91,7 +91,7 @@ pub fn solve(
             return Ok(Equilibrium { model, flows, roads, unserved, history });
         }
         let Solver { model, flows, roads, pairs, .. } = &mut solver;
-        pairs.balance(model, roads, flows, &totals, Effort::after(&history, model), work)?;
+        pairs.balance(roads, flows, &totals, Effort::after(&history, model), work)?;
     }
 }
 
