@@ -6,7 +6,7 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A graph, file or argument is not valid."""
+    """A graph, file or argument is not valid, or the index is closed."""
 
 
 class FileError(InputError, OSError):

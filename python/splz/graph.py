@@ -35,7 +35,8 @@ _TRUE: Any = _DefaultTrue(1)
 class Graph(Network):
     """An immutable network. Make one with `splz.read` or a `from_` method.
 
-    An edge's number is its row in the input. Its attributes are those of `Network`.
+    An edge's number is its row in the input. A graph can be pickled, and owns read-only copies of
+    its arrays, which `Network` lists.
     """
 
     @classmethod
@@ -53,8 +54,17 @@ class Graph(Network):
     ) -> Graph:
         """Make a graph of the nodes 0..n-1 from one entry per edge in each array.
 
-        `node_count` defaults to the number of `coords`, else to the largest node plus one.
-        `directed` is one flag for all edges, or one for each.
+        >>> splz.Graph.from_arrays(tail=[0, 1], head=[1, 2], weight=[4, 1]).node_count
+        3
+
+        Every number below `node_count` is a node, used or not; for other ids, use `from_edges`.
+        Above 10,000 nodes, fewer than one edge for every 20 gives a warning.
+
+        Args:
+            node_count: By default the number of `coords`, else the largest node plus one.
+            coords: An (n, 2) array of x and y.
+            directed: One flag for all edges, or one for each.
+            no_through, crs: As in `splz.read`.
         """
         tail, head, weight = edge_arrays(tail, head, weight)
         if coords is not None and (not isinstance(coords, Sized) or getattr(coords, "ndim", 1) < 1):
@@ -94,6 +104,10 @@ class Graph(Network):
 
         Each stored entry is an edge, in the order of `matrix.tocoo()`. Duplicates are parallel
         edges and stored zeros are free edges, except for the padding of BSR and DIA matrices.
+
+        Pass a COO matrix as it is, since SciPy's conversion to CSR adds duplicates together. A
+        boolean matrix's False is no edge. `scipy.sparse.csgraph.csgraph_from_dense` converts a
+        dense matrix. The options are those of `from_arrays`.
         """
         from splz.readers.objects.sparse import read_matrix
 
@@ -122,12 +136,30 @@ class Graph(Network):
     ) -> Graph:
         """Make a graph from a pandas or GeoPandas table with one row per edge.
 
-        Names refer to columns or index levels. Left at their defaults, `source` and `target`
-        also find the other usual names, such as `u` and `v`. `nodes` is a list of ids, or a
-        table with ids (`node_id`, else its index) and coordinates (`x` and `y`, else points).
-        Each row is one-way, unless `directed` is False, names a column of direction codes, or is
-        None to follow the table's own columns, as a frame from `Index.edge_frame` always does.
-        `reverse_weight`, `attributes` and `mode` are as in `splz.read`.
+        >>> import pandas as pd
+        >>> edges = pd.DataFrame({"u": ["a", "b"], "v": ["b", "c"], "km": [3, 2], "oneway": [1, 0]})
+        >>> splz.Graph.from_edges(edges, weight="km", directed="oneway").two_way.tolist()
+        [False, True]
+
+        Edge numbers are row positions, as for `iloc`. Names refer to columns or index levels, of
+        any ordinary NumPy, nullable, Arrow or categorical type. Text ids stay text, even where they
+        look like numbers. OSMnx's tables have a row for each direction, so leave them directed.
+
+        A GeoDataFrame of lines that lacks ends or weights is read as by `from_lines`. One that has
+        them needs no `nodes` for its coordinates, if its lines run from source to target.
+
+        Args:
+            source, target: Left at their defaults, they also find the other usual names, such as
+                `u` and `v`.
+            weight: A column; None for the only likely one, or 1 for hops.
+            nodes: A list of ids, or a table of nodes. It may add isolated nodes, and must have
+                every node that an edge names.
+            directed: True or False for all rows, a column of direction codes, or None to follow the
+                table's own columns, as a frame from `Index.edge_frame` always does. True warns if a
+                column says otherwise.
+            node_id: The ids' column in `nodes`. By default a usual name, else the index.
+            x, y, crs: By default the points and CRS of a GeoDataFrame, else the usual names.
+            no_through, reverse_weight, attributes, mode: As in `splz.read`.
         """
         from splz.readers.objects.frames import read_frame
         from splz.readers.options import UNSTATED_MODE, ReadOptions
@@ -164,8 +196,20 @@ class Graph(Network):
     ) -> Graph:
         """Make a graph from any networkx or OSMnx graph whose labels are integers or text.
 
+        >>> import networkx as nx
+        >>> streets = nx.MultiDiGraph([("mill", "church", {"length": 110})])
+        >>> splz.Graph.from_networkx(streets, weight="length").edge_keys
+        (('mill', 'church', 0),)
+
         Edges are numbered in the order of `graph.edges`, and `edge_keys` maps the numbers back.
-        Coordinates come from the nodes' `x` and `y`, `lon` and `lat`, or `pos`.
+        Those of `Graph` and `MultiGraph` are two-way. For other labels, such as tuples, call
+        `networkx.convert_node_labels_to_integers` first.
+
+        Args:
+            weight: An attribute that every edge has. Numbers stored as text are converted.
+            x, y, crs: By default the nodes' `x` and `y`, `lon` and `lat`, or `pos`; and
+                `graph.graph["crs"]`.
+            no_through, attributes: As in `splz.read`.
         """
         from splz.readers.objects.networkx import read_networkx
         from splz.readers.options import ReadOptions
@@ -202,8 +246,9 @@ class Graph(Network):
     def edges_in(self, geometry: Any) -> NDArray[np.int64]:
         """Return the ascending numbers of the edges whose shapes meet `geometry`.
 
-        A GeoDataFrame, a GeoSeries or a layer's path may be in any CRS. Shapely objects, GeoJSON
-        as a dict, and (west, south, east, north) are in the graph's own.
+        A GeoDataFrame, a GeoSeries or a layer's path may be in any CRS. Shapely objects, GeoJSON as
+        a dict, and (west, south, east, north) are in the graph's own. Heights play no part, so a
+        bridge above a flood is among the edges.
         """
         from splz.editing.geometries import edges_in
 
@@ -217,28 +262,66 @@ class Graph(Network):
         directed: bool | str | None = None,
         tolerance: float = 1,
     ) -> Graph:
-        """Return this network with further edges. Old nodes and edges keep their ids and numbers.
+        """Return this network with further edges.
 
-        New edges follow in their order, and then the further parts of the edges that they split.
+        >>> graph = splz.Graph.from_arrays([0, 1], [1, 2], [4, 5])
+        >>> import pandas as pd
+        >>> bridged = graph.with_edges(pd.DataFrame({"source": [0], "target": [2]}), weight=3)
+        >>> splz.build(bridged).edge_path(0, 2).tolist()
+        [2]
+
+        Each end of a line takes the first of these that is within `tolerance`, or else is a new
+        node:
+
+        1. A node of the graph.
+        2. An edge of the graph, which is split there. So is any other row for the same road, such
+           as its way back.
+        3. The end of another new line, or else its middle.
+
+        Lines that only cross are not joined. A warning counts the new edges that join nothing, and
+        the `description` the new dead ends: look there if a bridge changes nothing.
+
+        - Old nodes keep their ids. New ones count on from the largest, or are "new 1" and so on
+          among text ids.
+        - Old edges keep their numbers, a split one for the part at its tail. New edges follow in
+          their order, and then the further parts.
+        - A split shares weights, lengths, times, costs and tolls by length, copies the other
+          attributes, and keeps the turn rules. No rule names a new edge.
+        - Attributes come from the columns of the same names. A line's length is measured, and the
+          rest are gaps.
 
         Args:
-            edges: A table with node ids, or lines, or a file of either.
-            weight: A column's name, one number, or one per row. By default, the column named
-                like the graph's weight, or else the lines' lengths where the weights follow those.
-            directed: As in `splz.read`. By default rows are one-way, and lines two-way.
-            tolerance: A line's end joins a node within this many metres, or else splits an edge
-                within them, or else is a new node.
+            edges: A table with node ids, lines in any form that `edges_in` takes, or a file of
+                either. An id that the graph lacks is a new node.
+            weight: A column's name, one number, or one per row. By default the column named like
+                the graph's weight, or else the lines' lengths where the weights follow those. For
+                weights such as walking times, a warning then gives the rate.
+            directed: As in `splz.read`. By default rows are one-way and lines two-way, unless a
+                column such as `oneway` says otherwise.
+            tolerance: In metres.
         """
         from splz.editing.adding import with_edges
 
         return self._of(with_edges(self, edges, weight, directed, tolerance))
 
     def with_weights(self, weights: Any, *, reverse_weight: Any = None) -> Graph:
-        """Return this network with other weights. Ids, directions, zones and attributes stay.
+        """Return this network with other weights. Ids, edge numbers and all else stay.
 
-        `weights` is one value per edge, an attribute's name, or a mapping from edge numbers to
-        new weights, where inf closes an edge. A mapping may also name edges as (source, target).
-        Two rows, or `reverse_weight`, set each direction by itself.
+        `weights` is any values per edge, as for `Index.skim`, or changes some edges:
+
+        | `weights` | Changes |
+        |---|---|
+        | `{1: inf}` | The edges with these numbers. inf closes an edge. |
+        | `{(2, 3): inf}` | Every edge that leads from the first node to the second |
+        | `{(u, v, key): inf}` | That edge of a graph from networkx |
+        | `Series({102: inf}).rename_axis("link_id")` | The edges with this attribute value |
+
+        One number sets both directions of a two-way edge. To set each by itself, give two rows, or
+        the way back as `reverse_weight`, in any of these forms.
+
+        A direction that is closed while the other is open counts as a one-way rule, and stays
+        closed. A two-way edge that is closed both ways reopens in both. So make each scenario from
+        the original network.
         """
         from splz.flows.reweighting import with_weights
 

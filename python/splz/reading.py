@@ -49,21 +49,27 @@ def read(
     """Read a network from a file, compressed or not.
 
     The formats are OpenStreetMap, layers of lines, CSV, Parquet, GMNS, TNTP, DIMACS, GraphML and
-    Matrix Market. The graph's `description` says how the file was understood.
+    Matrix Market. The graph's `description` says how the file was understood. An option that does
+    not apply to the format is an error.
 
     Args:
         path: The edge file, or a GMNS folder.
         weight: The column or attribute of the weights. By default TNTP's free-flow time,
             GMNS's length, "weight", or else the only name that suggests a weight. 1 counts hops.
         nodes: The node or coordinate file. By default the one beside `path`; False for none.
-        format: One of `FORMATS`. By default told from the name, or else the content.
+        format: "csv", "dimacs", "gmns", "graphml", "lines", "mtx", "osm", "parquet" or "tntp". By
+            default told from the name, or else the content.
         directed: True or False for all edges, or the name of a column of direction codes. By
             default as the file says, and else True; a layer of lines is two-way.
         source, target: The columns of the edges' ends, if they have no usual names.
         node_id, x, y: The node file's columns, likewise.
-        crs: The coordinates' reference system, or just "lonlat" or "planar".
+        crs: The coordinates' reference system: a code such as "EPSG:32633", a proj string, WKT, a
+            dict such as `{"init": "epsg:4326"}`, or just "lonlat" or "planar". It replaces the
+            input's own, and transforms nothing.
         no_through: Ids of nodes at which a route may start or end but which it may not cross.
-        encoding: The text encoding, where it is neither UTF-8 nor UTF-16.
+            TNTP's zones and OpenStreetMap's barriers are always among them.
+        encoding: Such as "cp1252", where ids or the names of used columns are in neither UTF-8 nor
+            UTF-16. A byte-order mark overrides it.
         delimiter: The character between CSV fields; " " for any run of blanks.
         decimal: "." or ",", where numbers such as 1,234 leave it open.
         columns: The column names for a CSV file without a header.
@@ -72,14 +78,18 @@ def read(
             `time_ba`, if there is one.
         attributes: The columns to carry into the graph and the index. By default those whose
             names suggest a length, time, cost or link id.
-        layer: For lines, the name or number of the layer.
-        tolerance: For lines, how far apart two ends may be and still be one node.
+        layer: For lines, the name or number of the layer, where there are several.
+        tolerance: For lines: ends within this many metres are one node, and a dead end joins a line
+            that near.
         mode: "drive", "bike" or "walk". In a table that says who may use each edge, also one of
             its own codes, or "all"; the other edges are closed. Left out, it closes none of them.
         simplify: For OpenStreetMap, whether an edge runs from junction to junction. If not,
             every segment of a way is an edge.
-        bbox: For OpenStreetMap, the (west, south, east, north) to keep.
-        speeds: For OpenStreetMap, km/h by highway class, or one speed for all.
+        bbox: For OpenStreetMap, the (west, south, east, north) to keep, in degrees. Ways are cut at
+            their last node inside. West exceeds east across longitude 180.
+        speeds: For OpenStreetMap, km/h by highway class, such as `{"residential": 20}`; a car still
+            follows `maxspeed`. For walking or cycling, one number sets every class but ferries and
+            trains.
         turns: Whether to obey the input's own turn rules; or a file or data frame of more rules.
         delays: For OpenStreetMap, whether times allow for traffic, junctions and turns; or a
             mapping that changes some of those rules.

@@ -32,6 +32,9 @@ class Tree(BaseTree):
     Per-node arrays are in the order of `index.nodes`. They are computed on first use, and from
     the index, so reusing `slots` as the `out` of a later query changes nothing else.
 
+    Helper nodes appear only in `slots`. They stand in for nodes with more than 15 incoming arcs,
+    for `no_through` nodes and for junctions with turn rules.
+
     Attributes:
         index: The index that the tree comes from.
         slots: uint8 per node, and then per helper node: which of its incoming arcs leads to it,

@@ -50,6 +50,12 @@ def isochrones(
     An area holds the nodes within its limit and no others, and reaches a little to either side of
     their roads. Where the limit falls between two nodes, the border is interpolated.
 
+    The rows are in the order of `limits`, and each area lies inside that of every larger limit.
+    Nodes in one place go with the nearest of them. The border follows each road from every end at
+    which it can be entered, at the cost at which the turn rules allow that. Ground far from any
+    road is left out, where "far" grows with the length of the roads and with the largest area. So
+    water, parks and unreachable streets make holes.
+
     Args:
         source: A node's id.
         limits: One or more distances, inclusive, in the unit of the weights.

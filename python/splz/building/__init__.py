@@ -47,13 +47,15 @@ def build(
     seed: int = 0,
     window: int = 32,
 ) -> Index:
-    """Compute and store the shortest-path tree of every node.
+    """Return the index of a network, by default with the shortest-path tree of every node.
 
     A build to a file that is killed or interrupted leaves `path` as it was, and `path.partial`
     beside it. The same build then resumes from the regions that it had finished.
 
     Args:
-        graph: A `Graph`, a path, a data frame, a networkx graph or a SciPy sparse matrix.
+        graph: A `Graph`, a path, a data frame, a SciPy sparse matrix, or a networkx or igraph
+            graph. A frame is read with `weight=None` and `directed=None`. igraph's edges keep their
+            numbers, and the ids are its vertices' `name` if all differ, or else their numbers.
         path: The index file. None keeps the index in memory. An existing file is replaced only
             if it is an index, empty, or named `*.splz`.
         weight: The column or attribute of the weights, where `graph` is not yet a `Graph`.
@@ -61,13 +63,17 @@ def build(
             and quicker to build, and gives the same results.
         direction: With "in", trees lead to the queried node, and a parent is the next hop.
         codec: "patch", or the paper's "lz".
-        engine: "phast" and "dijkstra" solve every source in full. All give the same trees.
+        engine: "boundary"; or "phast" or "dijkstra", which solve every source in full and take far
+            longer. All give the same trees.
         partition: "auto" is "metis". "kmeans" needs coordinates. Or give one label per node.
-        region_factor: The paper's C: there are about C * sqrt(n) regions.
-        len_to_dic: The most hops from a source to the tree that it is stored against, or
-            `math.inf` for the region's root.
-        max_size: Bytes, or text such as "2GB". Settings left on "auto" become the fastest to
-            query that fit.
+        region_factor: The paper's C: there are about C * sqrt(n) regions, each with one whole tree.
+            More regions mean smaller differences. "auto" is 0.4.
+        len_to_dic: The most hops from a source to the tree that it is stored against, or `math.inf`
+            for the region's root. More hops mean a larger file and fewer steps per query. "auto" is
+            1.
+        max_size: Bytes, or text such as "2GB" or "1.5 GiB". Settings left on "auto" become the
+            fastest to query that fit, or a `LimitError` names the smallest size that splz can
+            reach.
         threads: By default every CPU. The file does not depend on it.
         executor: A `dask.distributed.Client` or a `concurrent.futures.Executor` to solve the
             regions on.

@@ -42,7 +42,7 @@ __all__ = ["main"]
 )
 @click.version_option(__version__, message="splz %(version)s")
 def main() -> None:
-    """Store every shortest-path tree of a road network in one file, and read any of them back.
+    """Exact routes, betweenness, accessibility, closures and flows on road networks.
 
     \b
       splz demo

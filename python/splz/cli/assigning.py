@@ -120,6 +120,14 @@ def assign(
     INPUT is a network as for build, whose weights are the free-flow times. VALUES are numbers and
     attributes, joined by +, * and /.
 
+    The table of edges gains flow, time and ratio, and with --select-link selected. A .png file maps
+    flow and ratio. A gap that is missed gives a warning, and the results are still written.
+
+    The trips of TRIPS are the class cars. Each further --class needs trips=FILE or matrix=NAME.
+    --skims holds each class's cost, time and any length; time leaves out fixed costs and turns.
+    --format, --delimiter, --decimal and --columns describe INPUT, and --select-link names edges as
+    --close does.
+
     \b
       splz assign SiouxFalls_net.tntp SiouxFalls_trips.tntp --gap 1e-6 -o flows.png
       splz assign gmns gmns --time '60*length/free_speed' --capacity 'capacity*lanes'

@@ -49,6 +49,9 @@ def closures(
 
     TRIPS is a trip table, as for `splz loads`.
 
+    The table of edges gains extra (demand times added distance), lost and affected, or without
+    trips detour. A .png file maps extra, and marks the edges that cut trips off.
+
     \b
       splz closures sioux.splz SiouxFalls_trips.tntp --groups both-ways -o critical.png
       splz closures monaco.splz --groups osm_id -o detours.gpkg

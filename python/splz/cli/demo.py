@@ -29,6 +29,9 @@ _TIMED_SOURCES = 40
 def demo(nodes: int, seed: int, threads: int | None) -> None:
     """Index a synthetic network, and compare with SciPy.
 
+    It checks ten trees, and prints the size, the build time and the speed-up over
+    scipy.sparse.csgraph.dijkstra. Only the line "like for like" gives the same two arrays.
+
     \b
       splz demo --nodes 20000
     """

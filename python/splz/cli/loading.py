@@ -53,6 +53,8 @@ def loads(
 
     TRIPS is a TNTP, OMX, Visum or Emme file, GMNS demand, or a long or square CSV or Parquet table.
 
+    The result is the table of edges with load, or with load_along and load_against.
+
     \b
       splz loads sioux.splz SiouxFalls_trips.tntp
       splz loads city.splz demand.omx --matrix cars --by-direction -o loads.gpkg

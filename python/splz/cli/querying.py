@@ -39,6 +39,9 @@ def query(
 
     In an index built with --direction in, routes lead to SOURCE instead.
 
+    A tree has a row per node, with node, predecessor, edge and distance; a route has them in travel
+    order. Put -- before an id that starts with a dash and is no number.
+
     \b
       splz query roads.splz 42 --to 1000
       splz query roads.splz 42 --limit 600 -o ten-minutes.gpkg

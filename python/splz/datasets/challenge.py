@@ -27,6 +27,11 @@ def dimacs(name: str, *, cache: str | os.PathLike[str] | None = None, url: str =
 
     The files are downloaded from the folder `url` on first use and kept in `cache`, which
     defaults to `$SPLZ_CACHE` or else the user's cache folder. BAY and NY have known checksums.
+
+    They are from the 9th DIMACS Implementation Challenge, which made them of the Census Bureau's
+    TIGER/Line files: NY, BAY, COL, FLA, NW, NE, CAL, LKS, E, W, CTR and USA. Those without a known
+    SHA-256 sum are checked by gzip's checksum and their declared counts. To work offline, put the
+    `.gr.gz` and `.co.gz` files into the cache.
     """
     import pooch
 

@@ -41,6 +41,9 @@ def synthetic_roads(node_count: int, seed: int = 0) -> Graph:
     Edges are directed, two for a two-way street, and weigh their travel time in whole tenths
     of a second. Coordinates are longitude and latitude. As in real data, a few nodes at the end
     of one-way streets cannot be reached or cannot be left.
+
+    It has towns with street grids, country lanes, dead ends and four speeds from 30 to 110 km/h.
+    Other versions of NumPy or SciPy may give another network for a seed.
     """
     count = whole_number(node_count)
     if count is None or count < 1:

@@ -41,13 +41,14 @@ def assign(
     """Find the flows at which no trip has a cheaper route, given the congestion that all cause.
 
     `capacity`, `fixed_cost` and `preload` each take one number, an attribute's name, a value per
-    edge, or two such rows for along and against the edges. They hold for each direction.
+    edge, or two such rows for along and against the edges. They hold for each direction, and may be
+    anything where it is closed. Zones and turn rules hold, and a turn's cost is fixed.
 
     Args:
         network: Its weights are the free-flow times.
         trips: What `read_trips` returns or reads, a square frame labelled by zones, or a list of
             `VehicleClass`.
-        capacity: In cars, for the period of the trips.
+        capacity: In cars, for the period of the trips. inf gives no delay, and 0 is an error.
         delay: From `splz.delay`. By default BPR, with the attributes `b` and `power`,
             `vdf_alpha` and `vdf_beta`, or `alpha` and `beta`, where there are any.
         fixed_cost: Added to an edge's time, such as a toll. By default the attribute `fixed_cost`,
@@ -55,7 +56,8 @@ def assign(
         preload: Cars that slow a road down and never change their route.
         gap: Stop once shortest routes would save no more than this share of the flows' cost.
         max_rounds: Stop after so many rounds in any case, with a warning.
-        start: An earlier result on the same edges, whose routes the trips begin on.
+        start: An earlier result on the same edges, whose routes the trips begin on. Weights,
+            capacities, trips and classes may differ.
         threads: By default every CPU. The result does not depend on it.
         progress: Whether to show the rounds; with "auto", only on a terminal.
     """

@@ -61,14 +61,17 @@ class Equilibrium:
 
     Arrays have the shape (2, edges): a row along each edge as it was given, and one against it.
 
+    A result holds each origin's flows, which take most of its memory. A pickle leaves them out, so
+    it has no `select_link` or `turn_flows`, and is no `start`.
+
     Attributes:
         flows: The cars that all vehicles count as, without the preload.
-        times: The congested times. They are inf where an edge is closed. Against a one-way edge,
-            where no flow is, they repeat its weight.
+        times: The congested times, without fixed costs. They are inf where an edge is closed.
+            Against a one-way edge, where no flow is, they repeat its weight.
         class_flows: Each class's vehicles, by its name or its position.
         gap: The share of the flows' cost that shortest routes would save, at the final costs.
         converged: Whether that is as small as was asked for.
-        objective: Beckmann's sum, with the fixed costs.
+        objective: Beckmann's sum: each time's integral from the preload up, and the fixed costs.
         history: Each round's `gap`, `objective` and `seconds`. The first only loads the trips.
         unserved: The trips that have no route: `origin`, `destination`, `demand` and any `class`.
     """
@@ -111,6 +114,9 @@ class Equilibrium:
 
         `edges` are numbers or a mask, which count in both directions. A list of (source, target)
         pairs, or a mask of two rows, picks directions.
+
+        Route flows are not unique. Here and in `turn_flows`, an origin's trips count as arriving at
+        each node in proportion to that origin's flows.
         """
         marks = np.ascontiguousarray(_marks(self._model.graph, edges).T).ravel()
         threads = thread_count(self._model.threads)

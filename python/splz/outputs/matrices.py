@@ -29,7 +29,9 @@ def write_matrices(
 ) -> None:
     """Save matrices as .omx, or as a .csv or .parquet table with a row for every pair.
 
-    The table has `origin`, `destination` and a column for each matrix.
+    The table has `origin`, `destination` and a column for each matrix. An OMX file has the look-up
+    `zone` if sources and targets are the same, and else `source` and `target`. Integer ids are
+    int32 where they fit.
 
     Args:
         path: The file, whose suffix picks the format.

@@ -26,6 +26,19 @@ def write_tree(
 
     Nodes that are farther than `limit` are left out; in a .npy file they count as unreachable.
     A route has a row each time it passes a node, with the cost so far.
+
+    A whole tree has a row per node, with the last edge of that node's route. Under turn rules those
+    rows need not chain into routes, and lack the edges that routes only pass.
+
+    | Format | A tree | A route |
+    |---|---|---|
+    | csv | `node`, `predecessor`, `edge`, `distance` | The same, in travel order |
+    | parquet, gpkg | Those rows, with their lines | Likewise |
+    | geojson | Likewise, without unreachable nodes | One line, with `nodes` and `edges` |
+    | npy | The distances, by position | The ids |
+    | png | A map of all edges in use | That map with the route on top |
+
+    GeoJSON's route also has `origin`, `destination` and `distance`.
     """
     out = destination_for(tree.index, path, TREE_FORMATS)
     out.write(encode_tree(tree, out.format, target, limit=limit))

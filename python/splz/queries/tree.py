@@ -67,6 +67,8 @@ class BaseTree:
         `demand` is an array by position, one number for all, or a mapping or Series by id.
         Demand at the source and at unreachable nodes uses no edge. If it was given by id, an
         unreachable node gives a warning.
+
+        A Series labelled 0 to n - 1 counts as an array.
         """
         per_node = amounts.node_demand(demand, self._ids)
         out = results.result((self.index.edge_count,), np.float64)
