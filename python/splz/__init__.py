@@ -7,15 +7,17 @@ from splz._core import NO_PARENT, __version__
 from splz.errors import CorruptIndexError, Error, InputError, LimitError, UnknownNodeError
 from splz.graph import Graph
 from splz.index import Index, open, query
+from splz.places import Places
 from splz.tree import Tree
 
 if TYPE_CHECKING:
     from splz import datasets, decay, delay
     from splz import outputs as outputs
-    from splz.analysis.accessibility import accessibility, closeness
+    from splz.analysis.accessibility import accessibility, closeness, floating_catchment
     from splz.analysis.betweenness import betweenness, edge_betweenness
     from splz.analysis.isochrones import isochrones
     from splz.analysis.sites import nearest_sites
+    from splz.analysis.travel_tables import travel_table
     from splz.building import Estimate, build, estimate
     from splz.modelling.assignment import assign
     from splz.modelling.closures import closure_costs, detours
@@ -33,6 +35,8 @@ else:
         "read": "reading",
         "accessibility": "analysis.accessibility",
         "closeness": "analysis.accessibility",
+        "floating_catchment": "analysis.accessibility",
+        "travel_table": "analysis.travel_tables",
         "betweenness": "analysis.betweenness",
         "edge_betweenness": "analysis.betweenness",
         "isochrones": "analysis.isochrones",
@@ -67,6 +71,7 @@ __all__ = [
     "Index",
     "InputError",
     "LimitError",
+    "Places",
     "Tree",
     "UnknownNodeError",
     "VehicleClass",
@@ -83,6 +88,7 @@ __all__ = [
     "detours",
     "edge_betweenness",
     "estimate",
+    "floating_catchment",
     "isochrones",
     "nearest_sites",
     "open",
@@ -90,4 +96,5 @@ __all__ = [
     "query",
     "read",
     "read_trips",
+    "travel_table",
 ]

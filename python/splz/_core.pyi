@@ -16,6 +16,7 @@ __all__ = [
     "ONE_STEP",
     "BadCell",
     "BadRule",
+    "Between",
     "BlockCost",
     "Cells",
     "Closures",
@@ -27,6 +28,7 @@ __all__ = [
     "Equilibrium",
     "Index",
     "IndexWriter",
+    "Locator",
     "NearestSource",
     "Network",
     "OsmNetwork",
@@ -38,6 +40,8 @@ __all__ = [
     "Scan",
     "SizeRange",
     "Skeleton",
+    "SparseRows",
+    "Spots",
     "Topology",
     "WeightsTooFarApart",
     "__version__",
@@ -411,6 +415,60 @@ def skim(
     out: _Floats,
     threads: int,
 ) -> None: ...
+
+@final
+class Locator:
+    twins: _Positions
+    def __new__(
+        cls,
+        *,
+        first: _Positions,
+        xy: _Floats,
+        geographic: bool,
+        tail: _Positions,
+        head: _Positions,
+        one_way: NDArray[np.bool_],
+        qualify: NDArray[np.bool_],
+    ) -> Self: ...
+    def locate(self, xy: _Floats, threads: int) -> Spots: ...
+
+@final
+class Spots:
+    edge: NDArray[np.int32]
+    fraction: _Floats
+    distance: _Floats
+    at: _Floats
+
+@final
+class SparseRows:
+    counts: _Positions
+    targets: NDArray[np.int32]
+    costs: _Floats
+
+@final
+class Between:
+    def __new__(
+        cls, index: Index, along: bool, sources: object, targets: object, threads: int
+    ) -> Self: ...
+    def costs(self, limit: float, out: NDArray[Any]) -> None: ...
+    def within(self, limit: float, most: int) -> SparseRows | None: ...
+    def sums(
+        self,
+        amounts: _Floats,
+        columns: int,
+        decay: object,
+        limits: list[float],
+        out: _Floats,
+        progress: Callable[[float], object],
+    ) -> None: ...
+    def nearest(self, k: int, limit: float, costs: _Floats, numbers: NDArray[np.int32]) -> None: ...
+    def per_trip(
+        self, sources: _Positions, targets: _Positions, values: _Floats | None, out: _Floats
+    ) -> None: ...
+    def add_loads(
+        self, sources: _Positions, targets: _Positions, demand: _Floats, out: _Floats
+    ) -> int: ...
+    def route(self) -> NDArray[np.int64] | None: ...
 
 @final
 class Closures:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from splz import _core
 from splz.errors import InputError
 from splz.graph import Graph
+from splz.places import Places
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.system.paths import local_path, prefix_for
@@ -75,14 +76,15 @@ class Index(BaseIndex):
         core.tree(position, slots)
         return Tree(self, ids, position, slots)
 
-    def within(self, sources: Any, limit: Any) -> csr_array[np.float64]:
+    def within(self, sources: Any, limit: Any, targets: Any = None) -> csr_array[np.float64]:
         """Return the `distances` of at most `limit` as a sparse matrix, with a row per source.
 
-        Distances of zero are stored, so every stored entry is a node within the limit.
+        Distances of zero are stored, so every stored entry is a node within the limit. With
+        `targets`, the columns are those nodes or places.
         """
         from splz.analysis.lookups import within
 
-        return within(self, sources, limit)
+        return within(self, sources, limit, targets)
 
     def scan(self, sources: Any = None) -> Iterator[tuple[Any, NDArray[np.int32]]]:
         """Iterate over `(source, predecessors)` for all or the given sources, in the file's order.
@@ -117,6 +119,7 @@ class Index(BaseIndex):
         be a matrix with a row per origin and a column per destination: dense, sparse, or a data
         frame, which is read by its labels. Trips without a route load nothing, and give a warning.
         With `by_direction` there are two rows: along each edge as it was given, and against it.
+        A trip between places loads the share of its first and last edge that it travels.
         """
         from splz.flows.loading import edge_loads
 
@@ -126,7 +129,8 @@ class Index(BaseIndex):
         """Return `values` summed along each route, shaped like `distances`; inf if unreachable.
 
         `values` is one number per edge, two such rows for along and against the edges, or the
-        name of a stored attribute.
+        name of a stored attribute. The edge of a place counts by the share that is travelled, and
+        its access not at all.
         """
         from splz.flows.skimming import skim
 
@@ -157,6 +161,45 @@ class Index(BaseIndex):
         It takes what `Graph.edges_in` takes.
         """
         return self.graph.edges_in(geometry)
+
+    def locate(
+        self,
+        points: Any,
+        y: Any = None,
+        *,
+        id: Any = None,
+        access_cost: float | None = None,
+        max_distance: float = math.inf,
+        edges: Any = None,
+        component: Literal["largest", "any"] = "largest",
+    ) -> Places:
+        """Put each point on the nearest spot of the nearest edge, to start or end trips there.
+
+        >>> road = splz.Graph.from_arrays([0, 1], [1, 0], [100, 100], coords=[(0, 0), (100, 0)])
+        >>> index = splz.build(road)
+        >>> homes = index.locate([25, 75], [10, 0], access_cost=1)
+        >>> index.distances(homes[0], homes)
+        array([ 0., 60.])
+
+        A trip pays the access at both ends, and of each end's edge the share that it travels.
+        Between points with the same coordinates it costs 0. A scenario puts points where its
+        first index does, so that a closure cuts them off and never moves them.
+
+        Args:
+            points: A GeoSeries or GeoDataFrame in any CRS, whose shapes count by their centroids; a
+                table with columns such as lon and lat; the points' x with `y`; or other places.
+            id: The column of the ids, or the ids themselves. By default the points' labels.
+            access_cost: What a unit of the distance to the edge costs. By default that distance
+                itself where the weight is a length, and the walk at 5 km/h where it is a time.
+            max_distance: A point beyond it keeps its row, and reaches nothing. Metres for
+                longitude and latitude.
+            edges: A mask or the numbers of the edges that qualify. By default all but those
+                marked `off_street`: OpenStreetMap's motorways, their links, tunnels and ferries.
+            component: Only open edges of the "largest" strong component qualify, or "any".
+        """
+        from splz.analysis.locating import locate
+
+        return locate(self, points, y, id, access_cost, max_distance, edges, component)
 
     def node_frame(self, columns: Any = None, *, geometry: bool = False) -> pd.DataFrame:
         """Return a table by node id with the coordinates and `columns`, per-node values by name.

@@ -10,7 +10,12 @@ from splz import _core
 from splz.analysis.arguments import check_decay, check_index, is_along, node_weights
 from splz.analysis.passes import Report, for_limits
 from splz.decay import Decay
+from splz.errors import InputError
+from splz.places.terminals import Terminals
+from splz.places.values import per_terminal
 from splz.queries.index import BaseIndex
+from splz.values.conversion import show
+from splz.values.distance_limits import is_list
 
 
 def accessibility(
@@ -21,6 +26,7 @@ def accessibility(
     decay: Decay | None = None,
     direction: Literal["out", "in"] = "out",
     sources: Any = None,
+    targets: Any = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> NDArray[np.float64]:
     """Return per node the sum of `opportunities[t] * decay(d)` over the nodes t that it reaches.
@@ -32,36 +38,126 @@ def accessibility(
     array([100., 101., 101.,   1.])
 
     Args:
-        opportunities: One number, an array by position, or a mapping or Series by id.
+        opportunities: One number, an array by position, or a mapping or Series by id. The
+            columns of a frame or matrix are summed in one pass, and add a last axis.
         limit: The longest distance that counts. A list of limits gives a row for each.
         decay: From `splz.decay`.
         direction: "out" measures travel from the node, and "in" travel to it.
-        sources: The ids of the nodes to give values for. By default all.
+        sources: The places or node ids to give values for. By default all nodes.
+        targets: Where the opportunities are: places or node ids, with a value for each.
         progress: Whether to show a progress bar; "auto" does on a terminal.
     """
     check_index(index, "accessibility")
     check_decay(decay)
-    along, amounts = is_along(index, direction), node_weights(index, opportunities, "opportunities")
-    rows = (
-        np.arange(index.node_count, dtype=np.uint32)
-        if sources is None
-        else index.ids.positions(sources)
-    )
+    along, stored = is_along(index, direction), index._stored
+    starts = Terminals.of(stored, sources)
+    ends = None if targets is None else Terminals.of(stored, targets)
+    amounts = _amounts(index, ends, opportunities, "opportunities")
+    return _sums(index, starts, ends, amounts, along, limit, decay, progress)
+
+
+def floating_catchment(
+    index: BaseIndex,
+    supply: Any,
+    demand: Any,
+    *,
+    sites: Any,
+    homes: Any,
+    limit: Any = math.inf,
+    decay: Decay | None = None,
+    progress: bool | Literal["auto"] = "auto",
+) -> NDArray[np.float64]:
+    """Return per home the supply within reach, where each site's is shared by all who reach it.
+
+    That is the two-step floating catchment: the sum over sites of `decay(d) * supply / D`, where D
+    is the sum over homes of `decay(d) * demand`. Travel is from home to site, and a site that no
+    demand reaches adds 0.
+
+    >>> line = splz.Graph.from_arrays([0, 1], [1, 2], [5, 5])
+    >>> splz.floating_catchment(splz.build(line), 6, [10, 20], sites=[2], homes=[0, 1])
+    array([0.2, 0.2])
+
+    Args:
+        supply: Per site, such as its doctors. The columns of a frame add a last axis.
+        demand: Per home, such as its residents.
+        sites, homes: Places or node ids.
+        limit, decay, progress: As for `accessibility`.
+    """
+    check_index(index, "floating_catchment")
+    check_decay(decay)
+    if is_list(limit):
+        raise InputError("floating_catchment takes one limit, not a list")
+    sites, homes = Terminals.of(index._stored, sites), Terminals.of(index._stored, homes)
+    offered = _amounts(index, sites, supply, "supply")
+    wanted, along = per_terminal(index._stored, homes, demand, "demand"), is_along(index, "out")
+    reaching = _sums(index, sites, homes, wanted, not along, limit, decay, progress)
+    reaching = np.reshape(reaching, (-1,) + (1,) * (offered.ndim - 1))
+    shares = np.divide(offered, reaching, out=np.zeros_like(offered), where=reaching > 0)
+    return _sums(index, homes, sites, shares, along, limit, decay, progress)
+
+
+def _amounts(
+    index: BaseIndex, ends: Terminals | None, values: Any, name: str
+) -> NDArray[np.float64]:
+    """Return a number, or a row of them, for each of `ends` or else for each node."""
+
+    def column(values: Any, name: str) -> NDArray[np.float64]:
+        if ends is None:
+            return node_weights(index, values, name)
+        return per_terminal(index._stored, ends, values, name)
+
+    if isinstance(values, list | tuple) and values and isinstance(values[0], list | tuple):
+        values = np.array(values, object)
+    if getattr(values, "ndim", None) != 2:
+        return column(values, name)
+    count = index.node_count if ends is None else len(ends)
+    if not values.shape[1] or (len(values) != count and not hasattr(values, "iloc")):
+        raise InputError(
+            f"{name} must have one number per {'node' if ends is None else 'target'}, or a row of "
+            f"them: shape ({count},) or ({count}, columns), not {values.shape}"
+        )
+    columns = values.items() if hasattr(values, "iloc") else enumerate(np.asarray(values).T)
+    return np.column_stack([column(own, f"column {show(key)} of {name}") for key, own in columns])
+
+
+def _sums(
+    index: BaseIndex,
+    starts: Terminals,
+    ends: Terminals | None,
+    amounts: NDArray[np.float64],
+    along: bool,
+    limit: Any,
+    decay: Decay | None,
+    progress: object,
+) -> NDArray[np.float64]:
+    columns = amounts[:, None] if amounts.ndim == 1 else amounts
+    width = columns.shape[1]
+    are_nodes = starts.places is None and (ends is None or ends.places is None)
 
     def run(limits: list[float], out: NDArray[np.float64], report: Report) -> None:
-        out[:] = _core.accessibility(
-            index._core,
-            along=along,
-            sources=rows.ravel(),
-            amounts=amounts,
-            decay=decay,
-            limits=limits,
-            threads=index._threads,
-            progress=report,
-        )
+        # Sums over all pairs of nodes come from the trees, which beats sharing a pass.
+        is_folded = limits == [math.inf] and (decay is None or decay.kind == "exponential")
+        if not (are_nodes and (width == 1 or is_folded)):
+            counts = columns.any(axis=1)
+            targets = (Terminals.of(index._stored, None) if ends is None else ends)[counts]
+            between = index._between(starts, targets, along)
+            between.sums(columns[counts].ravel(), width, decay, limits, out, report)
+            return
+        for at, column in enumerate(columns.T):
+            per_node = column if ends is None else np.bincount(ends.node, column, index.node_count)
+            out[at::width] = _core.accessibility(
+                index._core,
+                along=along,
+                sources=starts.node,
+                amounts=np.ascontiguousarray(per_node, np.float64),
+                decay=decay,
+                limits=limits,
+                threads=index._threads,
+                progress=report,
+            )
 
-    sums = for_limits(run, limit, rows.size, progress, "Accessibility")
-    return sums.reshape(sums.shape[:-1] + rows.shape)[()]
+    sums = for_limits(run, limit, len(starts) * width, progress, "Accessibility")
+    return sums.reshape(sums.shape[:-1] + starts.shape + amounts.shape[1:])[()]
 
 
 def closeness(

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splz import _core
 from splz.errors import InputError, LimitError
+from splz.places.terminals import Terminals
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.system.resources import free_memory, size_text
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 #: A distance and a column. From 2^31 pairs on, SciPy also makes a copy with wider columns.
 _PAIR_BYTES, _WIDE_PAIR_BYTES = 12, 20
+#: Pairs with places are found in one pass, and then copied.
+_COPIED_PAIR_BYTES = 28
 #: So many pairs need no look at free memory.
 _FEW_PAIRS = 2**22
 #: Ids that are turned into Python objects at a time.
@@ -79,32 +82,61 @@ def _arrivals(index: BaseIndex, edges: Any, count: int, is_one_node: bool) -> ND
     return np.broadcast_to(rows, (count, rows.shape[1])).astype(np.uint32).ravel()
 
 
-def within(index: BaseIndex, sources: Any, limit: Any) -> csr_array[np.float64]:
+class SparseRows(NamedTuple):
+    """How many targets each source has within a limit, and those targets and their costs."""
+
+    counts: NDArray[np.uint32]
+    targets: NDArray[np.int32]
+    costs: NDArray[np.float64]
+
+
+def within(index: BaseIndex, sources: Any, limit: Any, targets: Any) -> csr_array[np.float64]:
     """Carry out `Index.within`."""
     from scipy.sparse import csr_array
 
-    rows = index.ids.positions(sources).ravel()
-    counts, nodes, distances = pairs_within(index, rows, as_limit(limit), along=True)
-    starts: NDArray[Any] = np.zeros(len(rows) + 1, np.int32 if len(nodes) < 2**31 else np.int64)
-    np.cumsum(counts, out=starts[1:], dtype=starts.dtype)
-    return csr_array((distances, nodes, starts), shape=(len(rows), index.node_count))
+    rows, longest = Terminals.of(index._stored, sources), as_limit(limit)
+    if rows.places is None and targets is None:
+        found, width = pairs_within(index, rows.node, longest, along=True), index.node_count
+    else:
+        ends = Terminals.of(index._stored, targets)
+        found, width = rows_within(index, rows, ends, longest, along=True), len(ends)
+    starts: NDArray[Any] = np.zeros(
+        len(rows) + 1, np.int32 if len(found.costs) < 2**31 else np.int64
+    )
+    np.cumsum(found.counts, out=starts[1:], dtype=starts.dtype)
+    return csr_array((found.costs, found.targets, starts), shape=(len(rows), width))
 
 
 def pairs_within(
     index: BaseIndex, rows: NDArray[np.uint32], limit: float, along: bool
-) -> tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.float64]]:
-    """Return how many nodes each source has within the limit, and those nodes and distances."""
+) -> SparseRows:
+    """Return the nodes within the limit of each source."""
     most, free = _FEW_PAIRS, 0
     if len(rows) * index.node_count > most:
         free = free_memory()
         most = max(min(free // _PAIR_BYTES, 2**31 - 1), free // _WIDE_PAIR_BYTES)
     counts = _core.count_within(index._core, along, rows, limit, most, index._threads)
     if counts is None:
-        raise LimitError(
-            f"over {most:,} pairs lie within {limit:g}, more than the {size_text(free)} of free "
-            "memory hold; ask for fewer sources at a time, or sum with splz.accessibility"
-        )
+        raise _too_many_pairs(most, limit, free)
     total = (int(counts.sum(dtype=np.int64)),)
     nodes, distances = results.result(total, np.int32), results.result(total, np.float64)
     _core.within(index._core, along, rows, limit, counts, nodes, distances, index._threads)
-    return counts, nodes, distances
+    return SparseRows(counts, nodes, distances)
+
+
+def rows_within(
+    index: BaseIndex, sources: Terminals, targets: Terminals, limit: float, along: bool
+) -> SparseRows:
+    """Do the same for any sources and targets."""
+    free = free_memory() if len(sources) * len(targets) > _FEW_PAIRS else 0
+    most = free // _COPIED_PAIR_BYTES or _FEW_PAIRS
+    if (found := index._between(sources, targets, along).within(limit, most)) is None:
+        raise _too_many_pairs(most, limit, free)
+    return SparseRows(found.counts, found.targets, found.costs)
+
+
+def _too_many_pairs(most: int, limit: float, free: int) -> LimitError:
+    return LimitError(
+        f"over {most:,} pairs lie within {limit:g}, more than the {size_text(free)} of free "
+        "memory hold; ask for fewer sources at a time, or sum with splz.accessibility"
+    )

@@ -37,7 +37,7 @@ def for_limits(
     rows = results.result((len(solved), width), np.float64)
     rows.fill(0)
     for part in passes:
-        with _bar(progress, title) as report:
+        with progress_bar(progress, title) as report:
             run(part, results.flat(rows[solved.index(part[0]) :][: len(part)]), report)
     if not np.isfinite(rows).all():
         raise InputError("the sums are too large for a float; scale the weights down")
@@ -56,7 +56,8 @@ def is_shown(progress: object) -> bool:
 
 
 @contextmanager
-def _bar(progress: object, title: str) -> Iterator[Report]:
+def progress_bar(progress: object, title: str) -> Iterator[Report]:
+    """Show a bar if `progress` asks for one, and yield what moves it."""
     if not is_shown(progress):
         yield lambda _: None
         return

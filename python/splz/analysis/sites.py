@@ -11,6 +11,7 @@ from splz.analysis.arguments import check_index, is_along
 from splz.analysis.lookups import pairs_within
 from splz.analysis.passes import is_shown
 from splz.errors import InputError
+from splz.places.terminals import Terminals
 from splz.queries.index import BaseIndex
 from splz.system import results
 from splz.values.conversion import show, whole_number
@@ -24,6 +25,7 @@ def nearest_sites(
     *,
     limit: Any = math.inf,
     direction: Literal["out", "in"] = "out",
+    sources: Any = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
     """Return per node the distances of its `k` nearest sites, and where they stand in `sites`.
@@ -32,8 +34,9 @@ def nearest_sites(
     `limit`, they are filled up with inf and `NO_PARENT`. Ties go to the earlier site.
 
     Args:
-        sites: A node id for each site. Several sites may share a node.
+        sites: Places, or a node id for each site. Several sites may share a node.
         direction: "out" measures travel from the node to the sites, and "in" from the sites.
+        sources: The places or node ids to give rows for. By default all nodes.
         progress: As for the other analyses. This one is a single sweep, and shows no bar.
     """
     check_index(index, "nearest_sites")
@@ -43,15 +46,19 @@ def nearest_sites(
     count = whole_number(k)
     if count is None or count < 1:
         raise InputError(f"k must be an integer of at least 1, not {show(k)}")
-    nodes = index.ids.positions(sites)
-    if nodes.ndim > 1:
-        raise InputError(f"sites must be a flat list of node ids, not one of shape {nodes.shape}")
+    starts = Terminals.of(index._stored, [None] if sites is None else sites)
+    if len(starts.shape) > 1:
+        raise InputError(f"sites must be a flat list of node ids, not one of shape {starts.shape}")
     # The searches start at the sites, and so run against the direction of travel.
     along, longest = not is_along(index, direction), as_limit(limit)
-    distances = results.result((index.node_count, count), np.float64)
-    numbers = results.result((index.node_count, count), np.int32)
+    ends = Terminals.of(index._stored, sources)
+    distances = results.result((*ends.shape, count), np.float64)
+    numbers = results.result((*ends.shape, count), np.int32)
     flat = results.flat(distances), results.flat(numbers)
-    _core.nearest_sites(index._core, along, nodes.ravel(), longest, *flat, index._threads)
+    if starts.places is None and sources is None:
+        _core.nearest_sites(index._core, along, starts.node, longest, *flat, index._threads)
+    else:
+        index._between(starts, ends, along).nearest(count, longest, *flat)
     return distances, numbers
 
 

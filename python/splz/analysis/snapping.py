@@ -27,11 +27,8 @@ def snap(
 ) -> pd.DataFrame:
     """Carry out `Index.snap`."""
     coords = coordinates(index, "snap")
-    if not isinstance(max_distance, numbers.Real) or not max_distance >= 0:
-        raise InputError(f"max_distance must be a number of at least 0, not {show(max_distance)}")
-    if component not in ("largest", "any"):
-        raise InputError(f"component must be 'largest' or 'any', not {show(component)}")
-    xy = _given_points(index, points, y)
+    check_snapping(max_distance, component)
+    xy = given_points(index, points, y, "snap")
     positions = finder(index, component).positions(*xy.T, allow_gaps=True)
     if missing := np.count_nonzero(positions < 0):
         message = f"{missing:,} of {len(xy):,} points have no coordinates, and so no node"
@@ -40,6 +37,14 @@ def snap(
     nodes = ids_with_gaps(index.ids, np.where(apart <= max_distance, positions, -1))
     labels = points.index if isinstance(points, pd.Series | pd.DataFrame) else None
     return pd.DataFrame({"node": nodes, "distance": apart}, index=labels)
+
+
+def check_snapping(max_distance: object, component: object) -> None:
+    """Check the options that `snap` and `locate` share."""
+    if not isinstance(max_distance, numbers.Real) or not float(max_distance) >= 0:
+        raise InputError(f"max_distance must be a number of at least 0, not {show(max_distance)}")
+    if component not in ("largest", "any"):
+        raise InputError(f"component must be 'largest' or 'any', not {show(component)}")
 
 
 def finder(index: BaseIndex, component: str) -> NearestNodes:
@@ -87,7 +92,8 @@ def centres(geometries: Any) -> NDArray[np.float64]:
     return xy
 
 
-def _given_points(index: BaseIndex, points: Any, y: Any) -> NDArray[np.float64]:
+def given_points(index: BaseIndex, points: Any, y: Any, method: str) -> NDArray[np.float64]:
+    """Return x and y in the network's system, with NaN for a point that has none."""
     if y is not None:
         are_labelled = isinstance(points, pd.Series) and isinstance(y, pd.Series)
         if are_labelled and not points.index.equals(y.index):
@@ -102,7 +108,7 @@ def _given_points(index: BaseIndex, points: Any, y: Any) -> NDArray[np.float64]:
     else:
         raise InputError(
             f"points must be a GeoSeries or GeoDataFrame, not a {type(points).__name__}; "
-            "pass plain coordinates as snap(x, y)"
+            f"pass plain coordinates as {method}(x, y)"
         )
     if xy.ndim != 2:
         raise InputError(f"x and y must be flat, not of shape {xy.shape[:-1]}")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.errors import InputError
-from splz.values.conversion import first_true
+from splz.values.conversion import Locator, first_true
 
 #: A point this many times the network's width away from it is likely in other coordinates.
 _FAR = 100
@@ -49,6 +49,16 @@ def as_points(x: Any, y: Any) -> NDArray[np.float64]:
         raise InputError(f"x and y must be numbers of one shape: {error}") from None
 
 
+def check_points(
+    points: NDArray[np.float64], is_given: NDArray[np.bool_], geographic: bool, name: Locator
+) -> None:
+    """Refuse a given point that cannot lie in the network's system."""
+    bounds = (360, 90) if geographic else (1e150, 1e150)
+    if (at := first_true(is_given & ~np.all(np.abs(points) <= bounds, axis=1))) is not None:
+        kind = "a longitude and a latitude, in that order" if geographic else "finite"
+        raise InputError(f"point {name(at)}, ({points[at, 0]}, {points[at, 1]}), is not {kind}")
+
+
 class NearestNodes:
     """A k-d tree over the nodes that have coordinates, or over those `among` them."""
 
@@ -71,10 +81,7 @@ class NearestNodes:
         points = as_points(x, y)
         shape, points = points.shape[:-1], points.reshape(-1, 2)
         is_given = ~(np.isnan(points).any(axis=1) & allow_gaps)
-        bounds = (360, 90) if self._geographic else (1e150, 1e150)
-        if (at := first_true(is_given & ~np.all(np.abs(points) <= bounds, axis=1))) is not None:
-            kind = "a longitude and a latitude, in that order" if self._geographic else "finite"
-            raise InputError(f"point {at}, ({points[at, 0]}, {points[at, 1]}), is not {kind}")
+        check_points(points, is_given, self._geographic, str)
         apart, positions = np.zeros(len(points)), np.full(len(points), -1, np.intp)
         apart[is_given], found = self._tree.query(embed(points[is_given], self._geographic))
         positions[is_given] = self._positions[found]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -16,14 +16,12 @@ from splz.errors import InputError
 from splz.geo.nearest_nodes import NearestNodes
 from splz.ids import NodeIds
 from splz.network import Network
+from splz.places.terminals import Terminals, has_places, paired
 from splz.system import results
 from splz.system.paths import destination, prefix_for
 from splz.system.resources import free_memory, size_text, thread_count
 from splz.values.conversion import show
 from splz.values.distance_limits import as_limit
-
-if TYPE_CHECKING:
-    pass
 
 #: Bytes per step of a route while `paths` turns positions into ids.
 _BYTES_PER_STEP = 16
@@ -114,11 +112,18 @@ class BaseIndex:
         """Return distances to all nodes or to `targets`, with a row per source in a list.
 
         Args:
+            sources, targets: Node ids, or places.
             limit: Longer distances become inf, like those of unreachable nodes. A duration counts
                 as seconds, and None as no limit.
             dtype: float64 or float32. A float32 `out` implies the latter.
             out: A C-contiguous array of the result's shape, such as a `numpy.memmap`.
         """
+        if has_places(sources, targets):
+            starts, ends = (Terminals.of(self._stored, given) for given in (sources, targets))
+            longest = as_limit(limit)
+            out = results.result(starts.shape + ends.shape, _distance_dtype(dtype, out), out)
+            self._between(starts, ends).costs(longest, results.flat(out))
+            return out if out.shape else out[()]
         rows = self.ids.positions(sources)
         columns = None if targets is None else self.ids.positions(targets)
         longest = as_limit(limit)
@@ -134,7 +139,15 @@ class BaseIndex:
         return self._route(stored.ids.position(source), target, False)
 
     def edge_path(self, source: Any, target: Any) -> NDArray[np.int64] | None:
-        """Return `query(source).edge_path(target)`: edge numbers, or None if unreachable."""
+        """Return `query(source).edge_path(target)`: edge numbers, or None if unreachable.
+
+        The route of a place includes its own edge, if it travels any part of it.
+        """
+        if has_places(source, target):
+            ends = [Terminals.of(self._stored, given) for given in (source, target)]
+            if [len(end) for end in ends] != [1, 1]:
+                raise InputError("edge_path takes one source and one target, such as places[0]")
+            return self._between(*ends).route()
         return self._route(self.ids.position(source), target, edges=True)
 
     def paths(self, sources: Any, targets: Any) -> list[NDArray[Any] | None]:
@@ -151,6 +164,11 @@ class BaseIndex:
 
     def pair_distances(self, sources: Any, targets: Any) -> NDArray[np.float64]:
         """Return the distance of each pair. One id on either side pairs with all on the other."""
+        if has_places(sources, targets):
+            starts, ends, rows, columns = paired(self._stored, sources, targets)
+            out = results.result(rows.shape, np.float64)
+            self._between(starts, ends).per_trip(rows, columns, None, out)
+            return out
         return self._core.pair_distances(*self._pairs(sources, targets), self._threads)
 
     def nearest_source(self, sources: Any) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
@@ -181,6 +199,10 @@ class BaseIndex:
     def close(self) -> None:
         """Release the file and all scratch space. Arrays stay valid; trees answer no more."""
         self._parts = self._nearest = None
+
+    def _between(self, sources: Terminals, targets: Terminals, along: bool = True) -> _core.Between:
+        """Return what answers for these ends. Searches run `along` the trees, or against them."""
+        return _core.Between(self._core, along, sources, targets, self._threads)
 
     def _pairs(self, sources: Any, targets: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         rows, columns = self.ids.positions(sources), self.ids.positions(targets)

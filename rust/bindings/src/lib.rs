@@ -9,6 +9,7 @@ mod errors;
 mod flows;
 mod index;
 mod osm;
+mod places;
 mod records;
 mod run;
 mod text;
@@ -61,6 +62,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     assignment::register(module)?;
     flows::register(module)?;
     closures::register(module)?;
+    places::register(module)?;
     topology::register(module)?;
     varints::register(module)?;
     osm::register(module)?;

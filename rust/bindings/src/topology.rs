@@ -27,7 +27,7 @@ pub fn read_weights(along: &Array<'_, f64>, against: Option<&Array<'_, f64>>) ->
     Ok(Weights { along: copied(along)?, against: against.map_or(Ok(Vec::new()), copied)? })
 }
 
-fn field<T: numpy::Element + Copy>(object: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<T>> {
+pub fn field<T: numpy::Element + Copy>(object: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<T>> {
     copied(object.getattr(name)?.cast()?)
 }
 

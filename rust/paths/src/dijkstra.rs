@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::{Adjacency, Key, KeyedGraph, NONE};
+use crate::{Adjacency, Key, KeyedArc, KeyedGraph, NONE};
 
 /// Scratch space for searches, each of which costs only what it reaches.
 #[derive(Default)]
@@ -21,6 +21,17 @@ impl<K: Key> Dijkstra<K> {
         graph: &KeyedGraph<K>,
         node_count: usize,
         seeds: impl IntoIterator<Item = (u32, K)>,
+        settle: impl FnMut(u32, K) -> bool,
+    ) {
+        self.search_along(|node, _| graph[node].iter(), node_count, seeds, settle);
+    }
+
+    /// The same, where `arcs` gives those to follow from a node that was settled with some key.
+    pub fn search_along<'a, I: Iterator<Item = &'a KeyedArc<K>>>(
+        &mut self,
+        arcs: impl Fn(u32, K) -> I,
+        node_count: usize,
+        seeds: impl IntoIterator<Item = (u32, K)>,
         mut settle: impl FnMut(u32, K) -> bool,
     ) {
         self.key.resize(node_count.max(self.key.len()), K::INFINITE);
@@ -34,7 +45,7 @@ impl<K: Key> Dijkstra<K> {
             if !settle(node, key) {
                 break;
             }
-            for arc in &graph[node] {
+            for arc in arcs(node, key) {
                 self.relax(arc.node, key.then(arc.key));
             }
         }

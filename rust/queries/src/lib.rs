@@ -5,6 +5,7 @@
 //! | [`Router`] | A network, its keys and a hierarchy | Distances and nearest sites |
 //! | [`TreeSource`] | Trees, stored or [solved when asked](SolvedTrees) | |
 //! | [`Routes`] | One of each | Routes, loads, skims and the analyses; [`Routes::with_weights`] |
+//! | [`Between`] | `Routes`, with sources and targets that may lie on edges | The same, for places |
 //!
 //! Nodes are positions of the user's nodes. A *source* is the node whose tree is read, which with
 //! [`Direction::In`](splz_paths::Direction) is where routes end.
@@ -38,6 +39,7 @@ mod router;
 mod routes;
 mod scenarios;
 mod sums;
+mod terminals;
 mod trees;
 
 pub use analysis::{Decay, Demand, Per, Ties, Way};
@@ -46,6 +48,7 @@ pub use lookups::Scan;
 pub use router::{AnyKeys, Router, Shape, Tables, of_own_width};
 pub use routes::{NO_PARENT, Routes, Steps};
 use splz_runtime::{Error, Result, Work};
+pub use terminals::{Between, SparseRows, Terminals};
 pub use trees::{
     AnySolver, LazyTree, Order, RegionDeltas, RegionSolver, SolvedTrees, TreeJob, TreeSource,
     any_solver, contracted,

@@ -11,7 +11,7 @@ use crate::index::{Index, LONG, Need, writable};
 use crate::{Array, copied};
 pub(crate) use decay::read_decay;
 
-fn way(along: bool) -> Way {
+pub(crate) fn way(along: bool) -> Way {
     if along { Way::Along } else { Way::Against }
 }
 

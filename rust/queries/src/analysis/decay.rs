@@ -57,7 +57,7 @@ impl Decay {
     }
 
     /// A distance beyond which the factor is 0.
-    pub(super) fn range(self) -> f64 {
+    pub(crate) fn range(self) -> f64 {
         match self {
             Self::Linear { width } => width,
             Self::Gaussian { sigma } => sigma * (-2.0 * LEAST_EXPONENT).sqrt(),
@@ -68,7 +68,7 @@ impl Decay {
 
     /// Replaces each distance with its factor.
     #[inline(never)]
-    pub(super) fn apply(self, simd: Simd, distances: &mut [f64]) {
+    pub(crate) fn apply(self, simd: Simd, distances: &mut [f64]) {
         simd.run_at_most_avx2(
             #[inline(always)]
             |_| self.apply_to_each(distances),

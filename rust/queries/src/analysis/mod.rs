@@ -8,13 +8,17 @@ mod balls;
 mod decay;
 mod folding;
 mod keys;
+mod labels;
 mod sites;
 mod ties;
 
 use crate::{Result, Routes, Work};
 use balls::Summand;
+pub(crate) use balls::{Above, Ball, Search, SweepScratch};
 pub use decay::Decay;
+pub(crate) use keys::LaneKey;
 pub use keys::Way;
+pub(crate) use labels::Labels;
 use splz_paths::NONE;
 use splz_runtime::require;
 
@@ -47,7 +51,12 @@ pub struct Demand<'a> {
 }
 
 impl Routes {
-    fn check_analysis(&self, weights: &[&[f64]], decay: Decay, limits: &[f64]) -> Result<()> {
+    pub(crate) fn check_analysis(
+        &self,
+        weights: &[&[f64]],
+        decay: Decay,
+        limits: &[f64],
+    ) -> Result<()> {
         for weights in weights {
             require(weights.len() == self.user_count(), "there must be one weight per node")?;
             require(
@@ -162,7 +171,7 @@ fn nonzero(weights: &[f64]) -> Vec<u32> {
 
 /// Makes `values` a run of `len` zeros.
 #[inline]
-fn refill<T: Clone + Default>(values: &mut Vec<T>, len: usize) -> &mut [T] {
+pub(crate) fn refill<T: Clone + Default>(values: &mut Vec<T>, len: usize) -> &mut [T] {
     values.clear();
     values.resize(len, T::default());
     values

@@ -8,6 +8,7 @@ use splz_paths::Key;
 use crate::pairs::{by_source, runs};
 use crate::{NO_PARENT, Result, Router, Work};
 use matrix::Matrix;
+pub(crate) use rows::Float;
 pub use rows::{Distances, KeyToDistance};
 
 /// From this many targets of one source, a sweep beats a search from each.

@@ -25,7 +25,7 @@ pub enum Distances<'a> {
 }
 
 /// The type of a result. Distances are computed as `f64` and rounded once.
-pub(super) trait Float: Copy + Send {
+pub(crate) trait Float: Copy + Send {
     fn narrow(distance: f64) -> Self;
 }
 

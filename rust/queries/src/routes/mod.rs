@@ -33,7 +33,7 @@ pub struct Routes {
     pub(crate) router: Arc<Router>,
     pub(crate) trees: Arc<dyn TreeSource>,
     /// The same as `trees`, unless those are stored.
-    solved: Arc<SolvedTrees>,
+    pub(crate) solved: Arc<SolvedTrees>,
     pub(crate) family: Lazy<Arc<Family>>,
     pub(crate) held: ScratchPool<HeldTree>,
     pub(crate) sums: ScratchPool<TreeSums>,

@@ -6,7 +6,7 @@ use splz_runtime::require;
 
 /// The layout of an array with one row of edges, or with a second from head to tail.
 #[derive(Clone, Copy)]
-pub(super) struct EdgeRows {
+pub(crate) struct EdgeRows {
     edge_count: usize,
     /// Where the second row starts: at 0 if there is only one.
     second_row: usize,

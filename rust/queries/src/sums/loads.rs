@@ -20,10 +20,20 @@ const TASKS_PER_THREAD: usize = 8;
 
 /// Scratch space for the loads of one batch.
 #[derive(Default)]
-pub(super) struct BatchSums {
+pub(crate) struct BatchSums {
     /// Shaped like the result. All are zero but those of `loaded`.
     load: Buffer<f64>,
     loaded: Vec<usize>,
+}
+
+impl BatchSums {
+    /// The loads of at least `count` cells, and the list of those that are not zero.
+    pub fn for_cells(&mut self, count: usize) -> (&mut [f64], &mut Vec<usize>) {
+        if self.load.len() < count {
+            self.load = Buffer::zeroed(count);
+        }
+        (&mut self.load, &mut self.loaded)
+    }
 }
 
 struct TaskLoads {
@@ -105,11 +115,9 @@ impl Routes {
     {
         let sources: Vec<u32> = rows.iter().map(|row| row.0).collect();
         let trips = |at: usize| rows[at].1.clone().filter(|trip| trip.1 != 0.0);
-        self.sums.with(|TreeSums { subtree, batch: BatchSums { load, loaded }, .. }| {
-            if load.len() < layout.cell_count() {
-                *load = Buffer::zeroed(layout.cell_count());
-            }
-            let (load, mut task) = (&mut **load, TaskLoads { cells: Vec::new(), unrouted: 0 });
+        self.sums.with(|TreeSums { subtree, batch, .. }| {
+            let (load, loaded) = batch.for_cells(layout.cell_count());
+            let mut task = TaskLoads { cells: Vec::new(), unrouted: 0 };
             let end_batch = |load: &mut [f64], loaded: &mut Vec<usize>, task: &mut TaskLoads| {
                 task.cells
                     .extend(loaded.drain(..).map(|cell| (cell, std::mem::take(&mut load[cell]))));

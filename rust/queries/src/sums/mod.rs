@@ -18,9 +18,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use splz_simd::{Buffer, prefetch_at};
 
 use crate::{Result, Routes, Steps, Work};
+pub(crate) use edge_rows::EdgeRows;
 use halves::Halves;
 use order::Order;
 use splz_runtime::require;
+pub(crate) use subtree::Subtree;
 
 /// Nodes whose edges are looked up at a time.
 const CHUNK: usize = 2048;
@@ -33,8 +35,8 @@ pub(crate) struct TreeSums {
     order: Order,
     /// Per node, the demand at or beyond it.
     load: Buffer<f64>,
-    subtree: subtree::Subtree,
-    batch: loads::BatchSums,
+    pub subtree: Subtree,
+    pub batch: loads::BatchSums,
 }
 
 /// Lets two threads write into one array.

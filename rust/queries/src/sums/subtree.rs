@@ -100,7 +100,7 @@ struct Walk {
 }
 
 #[derive(Default)]
-pub(super) struct Subtree {
+pub(crate) struct Subtree {
     notes: Notes,
     /// The id of the router that the notes are about.
     router: u64,
@@ -112,8 +112,8 @@ pub(super) struct Subtree {
 }
 
 impl Subtree {
-    /// Becomes the union of the routes in the `tree` of `source` to `targets`, which must be user's
-    /// nodes.
+    /// Becomes the union of the routes in the `tree` of `source` to `targets`. Any of these may be
+    /// a helper.
     pub fn find(
         &mut self,
         routes: &Routes,
@@ -124,7 +124,7 @@ impl Subtree {
         let (arcs, sides) = (routes.arcs()?, routes.sides()?);
         self.clear(routes);
         self.members.push(Step::default());
-        for root in [source, arcs.network.start(source)] {
+        for root in [arcs.network.user_node(source), arcs.network.start(source)] {
             let note = self.notes.find_or_add(root);
             self.notes.list[note as usize].mark = 1;
         }

@@ -4,7 +4,7 @@ use splz_codec::dictionary::Packed;
 use splz_paths::NO_SLOT;
 use splz_runtime::require;
 
-use crate::{Result, Routes};
+use crate::{Result, Routes, TreeSource};
 
 /// A tree that is read one node at a time.
 pub(crate) trait Slots {
@@ -128,6 +128,32 @@ impl Routes {
                 match is_sparse(at) {
                     true => self.with_slots(source, |tree| job(at, tree))?,
                     false => self.with_tree(source, |slots| job(at, &LazyTree::Whole(slots)))?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Like [`for_each_tree`](Self::for_each_tree), in any order, for the nodes and helpers at
+    /// which searches start. The trees of helpers that stand for turn rules are never stored.
+    pub(crate) fn for_each_tree_from(
+        &self,
+        starts: &[u32],
+        is_sparse: impl Fn(usize) -> bool,
+        mut job: impl FnMut(usize, &LazyTree) -> Result<()>,
+    ) -> Result<()> {
+        let network = self.network()?;
+        let (plain, ruled): (Vec<usize>, Vec<usize>) = (0..starts.len())
+            .partition(|&at| network.start(network.user_node(starts[at])) == starts[at]);
+        let sources: Vec<u32> = plain.iter().map(|&at| network.user_node(starts[at])).collect();
+        self.for_each_tree(&sources, |at| is_sparse(plain[at]), |at, tree| job(plain[at], tree))?;
+        for numbers in ruled.chunks(self.solved.lanes()) {
+            let helpers: Vec<u32> = numbers.iter().map(|&at| starts[at]).collect();
+            if !self.solved.lend_together(&helpers, &mut |at, tree| job(numbers[at], tree))? {
+                let mut slots = vec![0; network.node_count()];
+                for &at in numbers {
+                    self.solved.tree_into(starts[at], &mut slots)?;
+                    job(at, &LazyTree::Whole(&slots))?;
                 }
             }
         }

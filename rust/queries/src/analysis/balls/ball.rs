@@ -5,11 +5,15 @@
 //! nodes alone finds every distance up to the limit, at a cost that does not depend on the size of
 //! the network. Distances beyond the limit may come out too long, and are not used.
 //!
+//! A ball may also be just what lies [`Above`] some sources and targets. Its sweeps then find the
+//! distances between those, however long.
+//!
 //! A node's *row* is its number within the ball. Rows are in the order of ranks, the top first.
 
-use splz_paths::{Adjacency, Cancel, Dijkstra, Hierarchy, KeyedArc, KeyedGraph, LANES, NONE};
+use splz_paths::{Adjacency, Cancel, Dijkstra, Hierarchy, KeyedArc, LANES, NONE};
 use splz_simd::{Buffer, Simd};
 
+use super::hubs::NearArcs;
 use crate::analysis::keys::{LaneKey, Way};
 use crate::analysis::refill;
 use crate::{Error, Result, Router};
@@ -23,7 +27,7 @@ pub struct Search<'a, K> {
     pub way: Way,
     /// The smallest key that is too far.
     pub beyond: K,
-    graph: &'a KeyedGraph<K>,
+    graph: NearArcs<'a, K>,
     hierarchy: &'a Hierarchy<K>,
     /// By rank, the arcs to higher nodes along which a search climbs, and those it comes down by.
     climbing: &'a Adjacency<KeyedArc<K>>,
@@ -33,15 +37,52 @@ pub struct Search<'a, K> {
 
 impl<'a, K: LaneKey> Search<'a, K> {
     pub fn new(router: &'a Router, way: Way, beyond: K, cancel: &'a Cancel) -> Result<Self> {
-        let (graph, hierarchy) = (router.graph_for(way)?, &**router.hierarchy()?);
+        let (graph, hierarchy) = (NearArcs::new(router, way, beyond)?, &**router.hierarchy()?);
         let [climbing, descending] = way.through(hierarchy);
         Ok(Self { simd: router.simd, way, beyond, graph, hierarchy, climbing, descending, cancel })
     }
 }
 
+/// Some ranks, and all from which a search descends to one of them, as a bit each.
+#[derive(Clone)]
+pub struct Above(Vec<u64>);
+
+impl Above {
+    pub fn targets<K: LaneKey>(search: &Search<K>, nodes: impl Iterator<Item = u32>) -> Self {
+        Self::spread(search, search.descending, nodes)
+    }
+
+    /// The core, these nodes, and all that `arcs` lead up to from them.
+    fn spread<K: LaneKey>(
+        search: &Search<K>,
+        arcs: &Adjacency<KeyedArc<K>>,
+        nodes: impl Iterator<Item = u32>,
+    ) -> Self {
+        let Hierarchy { rank, core, .. } = search.hierarchy;
+        let mut marks = vec![0u64; rank.len().div_ceil(64)];
+        for rank in nodes.map(|node| rank[node as usize] as usize).chain(0..*core) {
+            marks[rank / 64] |= 1 << (rank % 64);
+        }
+        for word in (core / 64..marks.len()).rev() {
+            let mut done = 0;
+            while let Some(bit) = (marks[word] & !done).checked_ilog2() {
+                done |= 1 << bit;
+                for arc in &arcs[word as u32 * 64 + bit] {
+                    marks[arc.node as usize / 64] |= 1 << (arc.node % 64);
+                }
+            }
+        }
+        Self(marks)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+}
+
 #[derive(Default)]
 pub struct Ball<K> {
-    /// Per row.
+    /// Per row, unless the ball was [`join`](Self::join)ed.
     pub nodes: Vec<u32>,
     ranks: Vec<u32>,
     /// By rank: its row, or [`NONE`].
@@ -69,18 +110,55 @@ impl<K: LaneKey> Ball<K> {
 
     /// Becomes the ball around these nodes.
     pub fn surround(&mut self, search: &Search<K>, starts: &[u32]) -> Result<()> {
-        let (graph, members) = (search.graph, &mut self.members);
+        self.surround_at_most(search, starts, usize::MAX).map(drop)
+    }
+
+    /// Does the same, unless that ball has over `most` nodes. Returns whether it did.
+    pub fn surround_at_most(
+        &mut self,
+        search: &Search<K>,
+        starts: &[u32],
+        most: usize,
+    ) -> Result<bool> {
+        let (graph, members) = (&search.graph, &mut self.members);
         members.clear();
         let seeds = starts.iter().map(|&start| (start, K::SOURCE));
-        self.dijkstra.search(graph, graph.node_count(), seeds, |node, key| {
-            let goes_on = key < search.beyond && search.cancel.check().is_ok();
-            members.extend(goes_on.then(|| member(search.hierarchy.rank[node as usize], node)));
-            goes_on
-        });
+        self.dijkstra.search_along(
+            |node, key| graph.from(node, key),
+            graph.node_count(),
+            seeds,
+            |node, key| {
+                let goes_on =
+                    key < search.beyond && members.len() <= most && search.cancel.check().is_ok();
+                members.extend(goes_on.then(|| member(search.hierarchy.rank[node as usize], node)));
+                goes_on
+            },
+        );
         search.cancel.check()?;
+        if members.len() > most {
+            return Ok(false);
+        }
         members.sort_unstable();
         self.restrict(search);
-        Ok(())
+        Ok(true)
+    }
+
+    /// Becomes what searches from `starts` pass on their way to some targets.
+    pub fn join(&mut self, search: &Search<K>, starts: &[u32], targets: &Above) {
+        let sources = Above::spread(search, search.climbing, starts.iter().copied());
+        self.members.clear();
+        for (word, (a, b)) in (0..).zip(sources.0.iter().zip(&targets.0)) {
+            let mut bits = a | b;
+            while bits != 0 {
+                self.members.push(member(word * 64 + bits.trailing_zeros(), NONE));
+                bits &= bits - 1;
+            }
+        }
+        self.restrict(search);
+    }
+
+    pub fn len(&self) -> usize {
+        self.ranks.len()
     }
 
     /// Keeps the hierarchy's arcs among the members: the selection step of RPHAST.

@@ -23,6 +23,7 @@ macro_rules! in_lanes {
 mod ball;
 mod brandes;
 mod flows;
+mod hubs;
 mod sums;
 mod tree_flows;
 mod within;
@@ -32,7 +33,8 @@ use splz_paths::{LANES, Scale};
 use super::keys::{Ends, LaneKey, Way};
 use crate::distances::KeyToDistance;
 use crate::{Result, Routes, Work};
-use ball::{Ball, Row, Search};
+use ball::Row;
+pub(crate) use ball::{Above, Ball, Search, SweepScratch};
 pub use flows::flows;
 pub use sums::{Summand, sums};
 
