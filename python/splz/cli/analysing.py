@@ -1,8 +1,8 @@
 """`splz betweenness` and `splz access`."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import click
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 import splz
 from splz.cli.inputs import IndexArgument, index_argument, table_options
-from splz.cli.output import Limit, output_options
+from splz.cli.output import LimitWithUnit, Reach, output_options
 from splz.cli.program import progress_option, threads_option
 from splz.cli.sites import SiteReader, Sites
+from splz.cli.snapping import snapping_options
 from splz.outputs.destination import Destination
+from splz.outputs.places import write_place_values
 from splz.outputs.tables_of_values import (
     VALUE_FORMATS,
     check_format,
@@ -27,9 +29,9 @@ _SHARED_OPTIONS: tuple[Callable[..., Any], ...] = (
     click.option(
         "--limit",
         "limits",
-        type=Limit(),
+        type=LimitWithUnit(),
         multiple=True,
-        help="Count only routes up to this long, in the unit of the weights. "
+        help="Count only routes up to this long, in the unit of the weights or as in 15min or 2km. "
         "Repeat it for a column each.",
     ),
     click.option(
@@ -40,18 +42,6 @@ _SHARED_OPTIONS: tuple[Callable[..., Any], ...] = (
     ),
     output_options(VALUE_FORMATS),
     click.option("--title", metavar="TEXT", help="Above the map in a .png file."),
-    click.option(
-        "--max-distance",
-        type=Limit(),
-        default=math.inf,
-        help="Leave out points farther from a node: in metres for longitude and latitude.",
-    ),
-    click.option(
-        "--component",
-        type=click.Choice(["largest", "any"]),
-        default="largest",
-        help="Snap points to the largest strong component, the default, or to any node.",
-    ),
     table_options,
     threads_option,
     progress_option,
@@ -69,7 +59,7 @@ class _Request:
 
     def __init__(self, network: IndexArgument, files: Sequence[str | None], **given: Any) -> None:
         self._network, self._given = network, given
-        self.limits: list[float] = list(dict.fromkeys(given["limits"])) or [math.inf]
+        self._limits: list[Reach] = list(dict.fromkeys(given["limits"])) or [Reach()]
         self.decay = None if given["decay"] is None else splz.decay.parse(given["decay"])
         self.progress: Any = "auto" if given["progress"] is None else given["progress"]
         self.title: str | None = given["title"]
@@ -84,12 +74,14 @@ class _Request:
             yield index
 
     def reader(self, index: splz.Index) -> SiteReader:
-        given = self._given
-        return SiteReader(index, given["tables"], given["max_distance"], given["component"])
+        return SiteReader(index, self._given["tables"], self._given["snapping"])
 
-    def columns(self, name: str, caption: str, rows: NDArray[Any]) -> dict[str, Any]:
+    def limits(self, index: splz.Index) -> list[float]:
+        return [limit.in_weights(index) for limit in self._limits]
+
+    def columns(self, name: str, caption: str, rows: Iterable[NDArray[Any]]) -> dict[str, Any]:
         """Name a row of values per limit: in a table by `name`, and on a map by `caption`."""
-        limits = [np.format_float_positional(limit, trim="-") for limit in self.limits]
+        limits = list(map(str, self._limits))
         if self.out.format == "png":
             names = [caption if text == "inf" else f"{caption}, within {text}" for text in limits]
         else:
@@ -113,6 +105,7 @@ class _Request:
     default="one",
     help="Load one of equally short routes, the default, or split the load among them.",
 )
+@snapping_options()
 @_shared_options
 def betweenness(
     network: IndexArgument, per_node: bool, normalized: bool, ties: Any, **given: Any
@@ -137,7 +130,7 @@ def betweenness(
                 sites = request.reader(index).read(
                     file,
                     column=given[f"{end}_column"],
-                    amount=given[f"{end}_amount"],
+                    amounts=list(filter(None, [given[f"{end}_amount"]])),
                     amount_flag=f"--{end}-amount",
                     role=role,
                 )
@@ -145,7 +138,7 @@ def betweenness(
         rows = (splz.betweenness if per_node else splz.edge_betweenness)(
             index,
             **ends,
-            limit=request.limits,
+            limit=request.limits(index),
             decay=request.decay,
             normalized=normalized,
             ties=ties,
@@ -163,60 +156,117 @@ def betweenness(
 @click.command()
 @index_argument
 @click.argument("file", metavar="SITES")
-@click.option("--amount", metavar="COLUMN", help="What each site offers, such as jobs. Default: 1.")
+@click.option("--from", "homes", metavar="FILE", help="Points or nodes to give values for.")
+@click.option(
+    "--amount",
+    "amounts",
+    metavar="COLUMN",
+    multiple=True,
+    help="What each site offers, such as jobs. Default: 1. Repeat it for a column each.",
+)
+@click.option(
+    "--demand",
+    metavar="COLUMN",
+    help="Of --from, such as residents: each site's amount is shared by all who reach it.",
+)
 @click.option(
     "--nearest",
     type=click.IntRange(min=1),
     metavar="K",
     help="Give the K nearest sites and their distances.",
 )
-@click.option("--label", metavar="COLUMN", help="What --nearest calls a site. Default: its node.")
+@click.option("--label", metavar="COLUMN", help="What --nearest calls a site. Default: its id.")
 @click.option("--site-column", metavar="NAME", help="The ids' column in SITES.")
+@click.option("--from-column", metavar="NAME", help="The same for --from.")
 @click.option(
     "--direction",
     type=click.Choice(["out", "in"]),
     default="out",
     help="Travel from each node to the sites, the default, or with in from the sites to it.",
 )
+@snapping_options("--from", "homes")
 @_shared_options
 def access(
     network: IndexArgument,
     file: str,
-    amount: str | None,
+    homes: str | None,
+    amounts: tuple[str, ...],
+    demand: str | None,
     nearest: int | None,
     label: str | None,
-    site_column: str | None,
     direction: Any,
     **given: Any,
 ) -> None:
-    """Sum the sites within reach of each node, or find the nearest.
+    """Sum the sites within reach of each node or point, or find the nearest.
 
     SITES is a list or table of nodes, a table with coordinates, or a GIS layer.
 
     \b
-      splz access city.splz offices.gpkg --amount jobs --limit 600 -o jobs.png
-      splz access city.splz schools.csv --nearest 2 --label name -o schools.gpkg
+      splz access city.splz offices.gpkg --amount jobs --limit 10min -o jobs.png
+      splz access city.splz schools.csv --from homes.gpkg --nearest 2 --label name -o homes.csv
+      splz access city.splz clinics.csv --from blocks.csv --amount doctors --demand residents
     """
     if label is not None and nearest is None:
         raise click.UsageError("--label needs --nearest.")
-    request = _Request(network, [file], **given)
+    for flag, value in ("--demand", demand), ("--from-column", given["from_column"]):
+        if value is not None and homes is None:
+            raise click.UsageError(f"{flag} needs --from.")
+    if demand is not None and direction == "in":
+        raise click.UsageError("With --demand, travel is to the sites; leave out --direction.")
+    request, amounts = _Request(network, [file, homes], **given), tuple(dict.fromkeys(amounts))
     with request.open() as index:
-        sites = request.reader(index).read(
-            file, column=site_column, amount=amount, amount_flag="--amount", label=label
+        reader, limits = request.reader(index), request.limits(index)
+        sites = reader.read(
+            file, column=given["site_column"], amounts=amounts, amount_flag="--amount", label=label
         )
-        travel = {"direction": direction, "progress": request.progress}
+        starts = None
+        if homes is not None:
+            wanted = [] if demand is None else [demand]
+            starts = reader.read(
+                homes, column=given["from_column"], amounts=wanted, amount_flag="--demand"
+            )
+        travel = {"sources": starts and starts.ends, "direction": direction}
+        shared = {"decay": request.decay, "progress": request.progress}
+        sums: Any = None
+        if starts is not None and demand is not None:
+            ends = {"sites": sites.ends, "homes": starts.ends}
+            sums = [
+                splz.floating_catchment(
+                    index, sites.amounts, starts.amounts[:, 0], limit=limit, **ends, **shared
+                )
+                for limit in limits
+            ]
+        elif nearest is None or amounts or request.decay or len(limits) > 1:
+            sums = splz.accessibility(
+                index, sites.amounts, targets=sites.ends, limit=limits, **travel, **shared
+            )
         columns: dict[str, Any] = {}
-        if nearest is None or amount is not None or request.decay or len(request.limits) > 1:
-            rows = splz.accessibility(
-                index, sites.per_node(index), limit=request.limits, decay=request.decay, **travel
-            )
-            columns |= request.columns("access", f"Access to {amount or 'sites'}", rows)
+        for at, amount in enumerate(() if sums is None else amounts or ["sites"]):
+            name = f"access_{amount}" if len(amounts) > 1 else "access"
+            caption = f"Access to {amount}" + (f" per {demand}" if demand else "")
+            columns |= request.columns(name, caption, [rows[:, at] for rows in sums])
         if nearest is not None:
-            found = splz.nearest_sites(
-                index, index.nodes[sites.positions], nearest, limit=max(request.limits), **travel
-            )
+            found = splz.nearest_sites(index, sites.ends, nearest, limit=max(limits), **travel)
             columns |= _nearest_columns(sites, *found, request.out.format == "png")
-        write_node_values(index, columns, request.out, title=request.title)
+        if starts is None:
+            write_node_values(index, columns, request.out, title=request.title)
+        else:
+            rows = _Homes(index, starts.ends)
+            write_place_values(index, rows, columns, request.out, title=request.title)
+
+
+@dataclass(frozen=True)
+class _Homes:
+    """The rows of `--from` for the outputs: places or node ids, with their coordinates."""
+
+    index: splz.Index
+    ends: Any
+
+    def to_frame(self, geometry: bool) -> Any:
+        if not isinstance(self.ends, splz.Places):
+            return self.index.node_frame(geometry=geometry).iloc[self.index.positions(self.ends)]
+        frame, (x, y) = self.ends.to_frame(geometry), self.ends.points.T
+        return frame.drop(columns=["edge", "fraction", "distance", "access"]).assign(x=x, y=y)
 
 
 def _nearest_columns(

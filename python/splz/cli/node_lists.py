@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splz.cli.program import say
+from splz.cli.snapping import Snapping, read_places
 from splz.errors import InputError, UnknownNodeError
 from splz.geo.nearest_nodes import NearestNodes, separation
 from splz.geo.projection import coordinates
 from splz.graph import Graph
 from splz.index import Index
+from splz.places import Places
 from splz.readers.lists.nodes import NodeFile, open_nodes
 from splz.readers.lists.points import read_points
 from splz.readers.options import ReadOptions
@@ -32,6 +34,7 @@ class NodeList:
         table: The file's columns, unless it is a plain list.
         column: The column of ids, if the nodes come from one.
         apart: For points, how far each is from its node.
+        places: For points that were put on edges. They then stand for the nodes.
     """
 
     positions: NDArray[Any]
@@ -39,6 +42,11 @@ class NodeList:
     table: Table | None = None
     column: str | None = None
     apart: NDArray[np.float64] | None = None
+    places: Places | None = None
+
+    def ends(self, network: Graph | Index) -> Any:
+        """Return the places, or else the nodes' ids."""
+        return network.ids.array[self.positions] if self.places is None else self.places
 
 
 def read_nodes(
@@ -58,7 +66,8 @@ def read_nodes(
 def describe(path: str, listed: NodeList) -> str:
     """Say how many nodes a file gave, and how."""
     count = len(listed.positions)
-    return f"{path}: {count:,} {'node' if count == 1 else 'nodes'}{listed.note}"
+    kind = "node" if listed.places is None else "point"
+    return f"{path}: {count:,} {kind}{'s' * (count != 1)}{listed.note}"
 
 
 def open_node_list(
@@ -68,11 +77,16 @@ def open_node_list(
     *,
     role: Sequence[str] = (),
     column: str | None = None,
-    component: str = "largest",
+    snapping: Snapping | None = None,
 ) -> NodeList:
     """Like `read_nodes`, but silent, and with the file's other columns."""
     file = open_nodes(path, network.ids, tables, role=role, column=column)
     goes_by_ids = file.column is not None and (file.surely_has_ids or network.coords is None)
+    snapping = snapping or Snapping()
+    takes_places = snapping.to == "edges" and file.has_points and not goes_by_ids
+    if takes_places and file.table is not None and isinstance(network, Index):
+        places, note = read_places(file.table, file.column, network, snapping)
+        return NodeList(places._node, note, file.table, places=places)
     if column is not None or file.table is None or not file.has_points or goes_by_ids:
         return _from_ids(file, network)
     # A column such as `id` may name the nodes at which the points lie.
@@ -86,13 +100,13 @@ def open_node_list(
             f"{file.path}: {show(named.column)} could hold node ids, but the points lie elsewhere, "
             "so they are snapped; to use the ids, name their column or leave out the coordinates"
         )
-    _, positions, apart = _snapped(file.table, network, component)
+    _, positions, apart = _snapped(file.table, network, snapping.component)
     if not len(positions):
         raise InputError(f"{file.path}: the file lists no points")
     farthest = f"{apart.max():,.0f} m" if network.geographic else f"{apart.max():g}"
-    return NodeList(
-        positions, f" from points, the farthest {farthest} away", file.table, apart=apart
-    )
+    hint = " (--snap edges keeps their ids, and counts the way there)" if snapping.to else ""
+    note = f" from points, the farthest {farthest} away{hint}"
+    return NodeList(positions, note, file.table, apart=apart)
 
 
 def _from_ids(file: NodeFile, network: Graph | Index) -> NodeList:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from splz.cli.node_lists import NodeList, describe, open_node_list
 from splz.cli.program import say
+from splz.cli.snapping import Snapping, as_labels
 from splz.errors import InputError
 from splz.index import Index
 from splz.readers.options import ReadOptions
@@ -24,15 +25,15 @@ _AMOUNT_NAMES = ("amount", "weight", "demand", "trips", "count", "value", "popul
 
 @dataclass(frozen=True)
 class Sites:
-    """Per row that counts: its node's position, its amount, and what to call it."""
+    """Per row that counts: its place or its node's id, its amounts, and what to call it."""
 
-    positions: NDArray[Any]
+    ends: Any
     amounts: NDArray[np.float64]
     labels: NDArray[Any]
 
     def per_node(self, index: Index) -> NDArray[Any]:
-        """Return the amounts, summed by position."""
-        return np.bincount(self.positions, self.amounts, index.node_count)
+        """Return the first amounts of nodes, summed by position."""
+        return np.bincount(index.positions(self.ends), self.amounts[:, 0], index.node_count)
 
 
 @dataclass(frozen=True)
@@ -41,49 +42,43 @@ class SiteReader:
 
     index: Index
     tables: ReadOptions
-    max_distance: float
-    component: str
+    snapping: Snapping
 
     def read(
         self,
         path: str,
         *,
         column: str | None,
-        amount: str | None,
+        amounts: Sequence[str],
         amount_flag: str,
         role: Sequence[str] = (),
         label: str | None = None,
     ) -> Sites:
-        """Read one file. One that has a `role` may leave the name of its `amount` to be found."""
+        """Read one file. One that has a `role` may leave the name of its amounts to be found."""
         listed = open_node_list(
-            path,
-            self.index,
-            self.tables,
-            role=role,
-            column=column,
-            component=self.component,
+            path, self.index, self.tables, role=role, column=column, snapping=self.snapping
         )
-        if amount is None and role:
-            amount = _likely_amount(path, listed, amount_flag)
-        amounts, note = np.ones(len(listed.positions)), "each row counts 1"
-        if amount is not None:
-            cells = _column(path, listed, amount, amount_flag)
-            amounts = _amounts(cells)
-            note = f"{show(cells.name)} adds up to {amounts.sum():,.10g}"
-        labels = self.index.nodes[listed.positions]
+        if not amounts and role and (likely := _likely_amount(path, listed, amount_flag)):
+            amounts = [likely]
+        columns = [_column(path, listed, name, amount_flag) for name in amounts]
+        values = list(map(_amounts, columns)) or [np.ones(len(listed.positions))]
+        notes = [
+            f"{show(cells.name)} adds up to {own.sum():,.10g}"
+            for cells, own in zip(columns, values, strict=False)
+        ]
+        ends = listed.ends(self.index)
+        labels = np.asarray(getattr(ends, "ids", ends))
         if label is not None:
-            names = _column(path, listed, label, "--label")
-            labels = names.typed()
-            # As a float, the name 12.10 would lose its last digit.
-            labels = names.values.astype(object) if labels.dtype.kind == "f" else labels
-        say(f"{describe(path, listed)}; {note}")
+            labels = as_labels(_column(path, listed, label, "--label"))
+        counting = [] if notes or amount_flag == "--demand" else ["each row counts 1"]
+        say("; ".join([describe(path, listed), *notes, *counting]))
         kept = self._near_enough(path, listed)
-        return Sites(listed.positions[kept], amounts[kept], labels[kept])
+        return Sites(ends[kept], np.column_stack(values)[kept], labels[kept])
 
     def _near_enough(self, path: str, listed: NodeList) -> NDArray[np.bool_]:
         if listed.apart is None:
             return np.ones(len(listed.positions), np.bool_)
-        is_near = listed.apart <= self.max_distance
+        is_near = listed.apart <= self.snapping.max_distance
         if not is_near.any():
             raise InputError(f"{path}: no point is within --max-distance of a node")
         if far := np.count_nonzero(~is_near):
