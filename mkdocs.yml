@@ -76,6 +76,7 @@ nav:
       - edits.md
       - building.md
       - queries.md
+      - places.md
       - analyses.md
       - modelling.md
       - maps.md

@@ -43,6 +43,9 @@ def public_calls(graph, path, threads, folder):
     def built(*place, **options):
         return splz.build(graph, *place, threads=threads, **options).distances(some[0])
 
+    def located():
+        return index.locate(*(graph.coords[:2000] + 1e-4).T, access_cost=1)
+
     def assigned():
         trips = pd.DataFrame(1.0, some[:20], some[:20])
         result = splz.assign(graph, trips, capacity=40, max_rounds=3, threads=threads)
@@ -82,6 +85,16 @@ def public_calls(graph, path, threads, folder):
         "closure_costs": lambda: splz.closure_costs(index, *pairs, 1).to_numpy(),
         "detours": lambda: splz.detours(index),
         "nearest_sites": lambda: splz.nearest_sites(index, some, 3),
+        "locate": lambda: located().fraction,
+        "matrix of places": lambda: index.distances(located()[:60], located()),
+        "loads of places": lambda: index.edge_loads(located()[:60], some[0], 1),
+        "accessibility of places": lambda: splz.accessibility(
+            index, sources=located(), limit=radius
+        ),
+        "nearest places": lambda: splz.nearest_sites(index, located()[:60], 3),
+        "travel_table": lambda: splz.travel_table(index, located(), limit=radius)[
+            "cost"
+        ].to_numpy(),
     }
 
 

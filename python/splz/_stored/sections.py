@@ -15,14 +15,12 @@ from numpy.typing import NDArray
 from splz import _core
 from splz._stored.columns import blaming
 from splz._stored.edges import StoredEdges, encode_edges
-from splz.geo.nearest_nodes import separation
 from splz.ids import NodeIds
 from splz.network import Network
 from splz.network.turns import Turns
 from splz.system.warning import warn
 from splz.values.conversion import objects
 from splz.values.edge_labels import EdgeLabels
-from splz.values.units import Unit, stated_unit, usual_unit
 
 #: No UTF-8 text has this byte, so it can separate ids.
 _SEPARATOR = b"\xff"
@@ -31,8 +29,6 @@ _ID_DTYPES = {"int64": "<i8", "uint64": "<u8"}
 _COORDINATE_SCALES = (1, 10**6, 10**7)
 #: The optional entries of `meta` that say where the network comes from.
 _ORIGIN = ("source_file", "weight", "credit")
-#: No second of travel, and no metre, covers this many metres on most edges.
-_MOST_METRES = {"time": 50, "length": 20}
 
 
 def options_without_trees(direction: str) -> dict[str, Any]:
@@ -126,18 +122,6 @@ class Stored:
         for array in (*self.edges.ends(), self.coords, *bends):
             digest.update(b"" if array is None else np.ascontiguousarray(array + 0).tobytes())
         return digest.digest()
-
-    @cached_property
-    def weight_unit(self) -> Unit | None:
-        """The unit that the weight's name states, or its usual one if the coordinates agree."""
-        name = self.origin["weight"] or ""
-        if (unit := stated_unit(name)) or (unit := usual_unit(name)) is None or self.coords is None:
-            return unit
-        sample = slice(None, None, self.counts.edges // 1000 + 1)
-        tail, head = (self.coords[ends[sample]] for ends in self.edges.ends())
-        metres, weight = separation(tail, head, self.geographic), _core.edge_data(self.core).weight
-        is_too_far = metres > _MOST_METRES[unit.kind] * weight[sample]
-        return None if 2 * np.count_nonzero(is_too_far) > len(metres) else unit
 
     @cached_property
     def ids(self) -> NodeIds:

@@ -18,6 +18,7 @@ from splz.errors import InputError
 from splz.geo.nearest_nodes import check_points
 from splz.geo.projection import WGS84, coordinates, system_of
 from splz.places import Places, Source
+from splz.places.units import metres_per_unit, weight_unit
 from splz.queries.index import BaseIndex
 from splz.system.warning import warn
 from splz.values.conversion import first_true, show, whole_numbers
@@ -73,10 +74,10 @@ def locate(
     locator = _locator(index, edges, component)
     spots = locator.locate(given.xy.ravel(), index._threads)
     is_found = spots.distance <= max_distance
-    metres = _metres_per_unit(index)
+    metres = metres_per_unit(stored)
     _warn_of_gaps(index, given, spots.distance, max_distance, metres)
 
-    unit = stored.weight_unit if access_cost is None else None
+    unit = weight_unit(stored) if access_cost is None else None
     if unit is not None:
         access_cost = metres / unit.size / (_WALKING_SPEED if unit.kind == "time" else 1)
     elif access_cost is None and spots.distance[is_found].any():
@@ -215,17 +216,6 @@ def _edge_mask(index: BaseIndex, edges: Any) -> NDArray[np.bool_]:
     mask = np.zeros(count, np.bool_)
     mask[listed] = True
     return mask
-
-
-def _metres_per_unit(index: BaseIndex) -> float:
-    """Return how long a unit of `Places.distance` is. Without a CRS, it counts as a metre."""
-    if index.geographic or (system := system_of(index)) is None:
-        return 1.0
-    from splz.readers.layers.measure import Measure
-
-    coords = coordinates(index, "locate")
-    middle = np.nanmedian(coords[:: len(coords) // 1000 + 1], axis=0, keepdims=True)
-    return float(Measure.of(middle, system, "the network").scales(middle).mean())
 
 
 def _warn_of_gaps(

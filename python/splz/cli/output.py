@@ -10,6 +10,7 @@ import click
 import numpy as np
 
 from splz.errors import InputError
+from splz.places.units import weight_unit
 from splz.queries.index import BaseIndex
 from splz.values.conversion import show
 from splz.values.units import UNITS, Unit
@@ -43,7 +44,7 @@ class Reach:
         """Return it in the unit of the index's weights."""
         if not self.word:
             return self.number
-        given, own = UNITS[self.word], index._stored.weight_unit
+        given, own = UNITS[self.word], weight_unit(index._stored)
         if own is None or own.kind != given.kind:
             raise InputError(f"--limit {self}: {_misfit(index, own)}")
         return self.number * given.size / own.size

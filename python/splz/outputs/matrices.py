@@ -66,7 +66,7 @@ def write_matrices(
 
 
 def _ids(given: Any, name: str) -> NDArray[Any]:
-    is_places = hasattr(type(given), "to_frame") and not hasattr(type(given), "__array__")
+    is_places = hasattr(given, "ids") and not hasattr(given, "iloc")
     return as_ids(given.ids if is_places else given, lambda at: f"{name}, entry {at}")
 
 

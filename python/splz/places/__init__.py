@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,12 @@ class Places:
             chosen = chosen if is_mask else chosen.astype(np.intp)
         parts: Any = {name: np.asarray(getattr(self, name)[chosen]) for name in _PER_PLACE}
         return replace(self, **parts)
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        # Every call that takes only node ids passes here.
+        raise InputError(
+            "this takes node ids, and not places; index.snap gives the nodes of points"
+        )
 
     def to_frame(self, geometry: bool = False) -> pd.DataFrame:
         """Return a table by id of `edge`, `fraction`, `distance` and `access`.

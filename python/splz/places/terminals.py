@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from splz._stored.sections import Stored
 from splz.errors import InputError
 from splz.places import Places
+from splz.places.units import weight_unit
 from splz.system.warning import warn
 
 
@@ -45,10 +46,11 @@ class Terminals:
                 "these places were located on another network, whose edges differ from this "
                 "one's; put them on this one with index.locate(places)"
             )
-        if source.unit and stored.weight_unit not in (None, source.unit) and given.access.any():
+        unit = source.unit and weight_unit(stored)
+        if unit not in (None, source.unit) and given.distance.any():
             warn(
                 f"the access of these places is in {source.unit}, but this index's weights are in "
-                f"{stored.weight_unit}; call index.locate(places) to count it alike"
+                f"{unit}; call index.locate(places) to count it alike"
             )
         return cls._of_places(given)
 
