@@ -65,7 +65,7 @@ def locate(
     coordinates(index, "locate")
     check_snapping(max_distance, component)
     if access_cost is not None and not (
-        isinstance(access_cost, numbers.Real) and 0 <= access_cost < math.inf
+        isinstance(access_cost, numbers.Real) and 0 <= float(access_cost) < math.inf
     ):
         raise InputError(f"access_cost must be a number of at least 0, not {show(access_cost)}")
     given, stored = _read_points(index, points, y, id), index._stored

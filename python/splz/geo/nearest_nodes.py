@@ -50,7 +50,7 @@ def as_points(x: Any, y: Any) -> NDArray[np.float64]:
 
 
 def check_points(
-    points: NDArray[np.float64], is_given: NDArray[np.bool_], geographic: bool, name: Locator
+    points: NDArray[np.float64], is_given: Any, geographic: bool, name: Locator
 ) -> None:
     """Refuse a given point that cannot lie in the network's system."""
     bounds = (360, 90) if geographic else (1e150, 1e150)

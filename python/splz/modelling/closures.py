@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from splz import _core
 from splz.analysis.arguments import check_index
-from splz.analysis.passes import Report, _bar
+from splz.analysis.passes import Report, progress_bar
 from splz.errors import InputError
 from splz.queries.index import BaseIndex
 from splz.system import results
@@ -68,7 +68,7 @@ def closure_costs(
     for block in trip_blocks(*trips, by_destination=False, stacklevel=2):
         total += len(block.demand)
     costs = results.zeros(3 * index.edge_count)
-    with _bar(progress, "Closures") as report:
+    with progress_bar(progress, "Closures") as report:
         closures = _core.Closures(index._core, grouping, index._threads, report)
         blocks = trip_blocks(*trips, by_destination=False, stacklevel=None)
         unrouted = _solve(index, closures, blocks, total, report)
@@ -94,7 +94,7 @@ def detours(
     """
     check_index(index, "detours")
     grouping = _grouping(index, groups)
-    with _bar(progress, "Detours") as report:
+    with progress_bar(progress, "Detours") as report:
         return _core.detours(index._core, grouping, index._threads, report)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from splz import _core
+from splz._core import Between
 from splz._stored.sections import Stored
 from splz.errors import InputError
 from splz.geo.nearest_nodes import NearestNodes
@@ -144,10 +145,10 @@ class BaseIndex:
         The route of a place includes its own edge, if it travels any part of it.
         """
         if has_places(source, target):
-            ends = [Terminals.of(self._stored, given) for given in (source, target)]
-            if [len(end) for end in ends] != [1, 1]:
+            start, end = (Terminals.of(self._stored, given) for given in (source, target))
+            if len(start) != 1 or len(end) != 1:
                 raise InputError("edge_path takes one source and one target, such as places[0]")
-            return self._between(*ends).route()
+            return self._between(start, end).route()
         return self._route(self.ids.position(source), target, edges=True)
 
     def paths(self, sources: Any, targets: Any) -> list[NDArray[Any] | None]:
@@ -200,9 +201,9 @@ class BaseIndex:
         """Release the file and all scratch space. Arrays stay valid; trees answer no more."""
         self._parts = self._nearest = None
 
-    def _between(self, sources: Terminals, targets: Terminals, along: bool = True) -> _core.Between:
+    def _between(self, sources: Terminals, targets: Terminals, along: bool = True) -> Between:
         """Return what answers for these ends. Searches run `along` the trees, or against them."""
-        return _core.Between(self._core, along, sources, targets, self._threads)
+        return Between(self._core, along, sources, targets, self._threads)
 
     def _pairs(self, sources: Any, targets: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         rows, columns = self.ids.positions(sources), self.ids.positions(targets)
