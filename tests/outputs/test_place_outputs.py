@@ -138,3 +138,40 @@ def test_a_nul_in_a_geopackage_is_replaced_and_not_cut(index, homes):
     with pytest.warns(UserWarning, match="NUL.* names of columns"):
         splz.outputs.write_edges(index, "a.gpkg", {"a\0b": 1})
     assert "a\ufffdb" in geopandas.read_file("a.gpkg")
+
+
+@pytest.fixture
+def located():
+    """Two streets of a row each way, and a point beside each, at their junction, and far away."""
+    coords = [(0, 0), (100, 0), (200, 0)]
+    index = splz.build(splz.Graph.from_arrays([0, 1, 1, 2], [1, 0, 2, 1], [9] * 4, coords=coords))
+    points = geopandas.points_from_xy([50, 150, 100, 50], [5, 5, 5, 90])
+    homes = geopandas.GeoDataFrame({"name": list("abcd")}, [7, 5, 3, 1], geometry=points)
+    with pytest.warns(UserWarning, match="max_distance"):
+        return index, index.locate(homes, id="name", max_distance=20, access_cost=0)
+
+
+def test_located_places_on_closed_roads_are_cut_off(located):
+    index, places = located
+    flooded = index.with_weights(dict.fromkeys([0, 1, 2], np.inf))
+    columns = {"by id": {"b": 2, "a": 1}, "by label": pd.Series({1: 4, 3: 3, 5: 2, 7: 1})}
+    write_places(flooded, "a.csv", places, columns)
+    table = pd.read_csv("a.csv", index_col="name")
+    assert table.index[table["cut_off"]].tolist() == ["a", "d"]
+    assert table["by id"].fillna(0).tolist() == [1, 2, 0, 0]
+    assert table["by label"].tolist() == [1, 2, 3, 4]
+    for show_closed, coloured in (True, [2, 3]), (False, [1, 2, 3, 4]):
+        ax = value_map(flooded, places=places, values=[1, 2, 3, 4], show_closed=show_closed)
+        assert ax.collections[-1].get_array().tolist() == coloured
+
+
+def test_a_place_at_a_node_is_cut_off_with_all_its_edges(located):
+    index, places = located
+    write_places(index.with_weights([np.inf] * 4), "a.csv", places)
+    assert pd.read_csv("a.csv")["cut_off"].all()
+
+
+def test_places_can_be_shown_on_another_network(located):
+    other = splz.build(splz.Graph.from_arrays([0], [1], [np.inf], coords=[(0, 0), (100, 0)]))
+    write_places(other, "a.csv", located[1])
+    assert pd.read_csv("a.csv")["cut_off"].tolist() == [False, False, False, True]

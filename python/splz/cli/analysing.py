@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import click
@@ -16,7 +15,7 @@ from splz.cli.program import progress_option, threads_option
 from splz.cli.sites import SiteReader, Sites
 from splz.cli.snapping import snapping_options
 from splz.outputs.destination import Destination
-from splz.outputs.places import write_place_values
+from splz.outputs.places import needs_shapes, write_place_values
 from splz.outputs.tables_of_values import (
     VALUE_FORMATS,
     check_format,
@@ -251,22 +250,20 @@ def access(
         if starts is None:
             write_node_values(index, columns, request.out, title=request.title)
         else:
-            rows = _Homes(index, starts.ends)
+            rows = _homes(index, starts.ends, request.out.format)
             write_place_values(index, rows, columns, request.out, title=request.title)
 
 
-@dataclass(frozen=True)
-class _Homes:
-    """The rows of `--from` for the outputs: places or node ids, with their coordinates."""
+def _homes(index: splz.Index, ends: Any, format: str) -> Any:
+    """Return the rows of `--from` for the outputs: places or node ids, with their coordinates."""
+    from splz.outputs.place_frames import PlaceRows
 
-    index: splz.Index
-    ends: Any
-
-    def to_frame(self, geometry: bool) -> Any:
-        if not isinstance(self.ends, splz.Places):
-            return self.index.node_frame(geometry=geometry).iloc[self.index.positions(self.ends)]
-        frame, (x, y) = self.ends.to_frame(geometry), self.ends.points.T
-        return frame.drop(columns=["edge", "fraction", "distance", "access"]).assign(x=x, y=y)
+    geometry = needs_shapes(index, format)
+    if not isinstance(ends, splz.Places):
+        return PlaceRows(index.node_frame(geometry=geometry).iloc[index.positions(ends)])
+    frame, (x, y) = ends.to_frame(geometry), ends.points.T
+    frame = frame.drop(columns=["edge", "fraction", "distance", "access"]).assign(x=x, y=y)
+    return PlaceRows(frame, ends)
 
 
 def _nearest_columns(

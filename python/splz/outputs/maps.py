@@ -52,7 +52,8 @@ def plot(
         vcenter: The neutral value of a scale with two sides: 0 for a change, 1 for a ratio.
         title, label: Plain text above the map and below its colour bar.
         inf_label: What the key calls inf: by default "Infinite" for edges, and else "Cut off".
-        show_closed: Whether to mark the roads that are closed in every direction.
+        show_closed: Whether to mark the roads that are closed in every direction. The places on
+            them, and those without an edge, are then drawn like inf, whatever their value.
     """
     check_index(index, "plot")
     style = Style(cmap, scale, vmin, vmax, vcenter, title, label, inf_label, bool(show_closed))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ def write_places(
 ) -> None:
     """Save a row per place with its id and `columns`, in the formats of `write_nodes`.
 
+    If some places have no edge, or one that this index closes, the column `cut_off` marks them.
+
     Args:
         places: From `index.locate`, or a GeoDataFrame or GeoSeries of points or polygons.
         columns: By name, an array with a value per place, or a mapping or Series by its label.
@@ -50,20 +53,20 @@ def write_place_values(
 
     format = destination.format
     check_format(index, format)
-    is_plain = format == "csv" or (format == "parquet" and not layers.parquet_has_geometry(index))
-    frame = place_frames.place_frame(places, geometry=not is_plain)
+    rows = place_frames.PlaceRows.of(places, geometry=needs_shapes(index, format))
+    frame = rows.frame
     shape_name = getattr(frame, "active_geometry_name", None)
-    given = frames.given_columns(
-        columns, [shape_name], lambda values, name: place_frames.per_place(values, frame, name)
-    )
+    given = frames.given_columns(columns, [shape_name], partial(rows.aligned, index))
     if format == "png":
         from splz.outputs.value_map import value_png
 
         values = {str(name): column.array for name, column in given.items()}
         style = Style(title=title, inf_label=inf_label)
-        destination.write([value_png(index, "places", values, style, frame)])
+        destination.write([value_png(index, "places", values, style, rows)])
         return
     table = _table(frame, given)
+    if (is_cut_off := rows.cut_off(index)).any():
+        table[free_name("cut_off", list(table))] = is_cut_off
     if format == "csv":
         destination.write(frame_csv(table.drop(columns=shape_name) if shape_name else table))
     elif format == "geojson":
@@ -72,6 +75,13 @@ def write_place_values(
         destination.write([layers.parquet(table)])
     else:
         destination.write([layers.geopackage(table, "places", index._stored.origin["credit"])])
+
+
+def needs_shapes(index: BaseIndex, format: str) -> bool:
+    """Whether a file of places in this format has their geometry."""
+    from splz.outputs.layers import parquet_has_geometry
+
+    return format != "csv" and (format != "parquet" or parquet_has_geometry(index))
 
 
 def _table(frame: Any, given: dict[Any, Any]) -> Any:

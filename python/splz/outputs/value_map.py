@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
@@ -17,7 +18,7 @@ from splz.geo.projection import Sheet, coordinates
 from splz.outputs import drawing, marks
 from splz.outputs.drawing import GREY, INK
 from splz.outputs.map_layers import Layer, dot_diameter, fill, numbers
-from splz.outputs.place_frames import per_place, place_frame
+from splz.outputs.place_frames import PlaceRows
 from splz.outputs.style import Style
 from splz.queries.index import BaseIndex
 from splz.system.warning import warn
@@ -100,7 +101,8 @@ class _Places:
     def __init__(
         self, index: BaseIndex, sheet: Sheet, places: Any, values: Any, style: Style
     ) -> None:
-        frame = place_frame(places)
+        rows = PlaceRows.of(places)
+        frame = rows.frame
         from splz.outputs.place_shapes import PlaceShapes
 
         self._shapes = PlaceShapes.of(frame.geometry, index, sheet)
@@ -112,7 +114,10 @@ class _Places:
             values = frame[values]
         self.layer = None
         if values is not None:
-            series = per_place(values, frame, "values")
+            series = rows.aligned(index, values, "values")
+            if style.show_closed and (is_cut_off := rows.cut_off(index)).any():
+                floats = np.where(is_cut_off, np.inf, numbers(series, "place"))
+                series = pd.Series(floats, name=series.name)
             self.layer = Layer.of(series, "place", style, are_areas=bool(self.areas))
 
     def draw(self, ax: Axes, key: marks.Key) -> None:
