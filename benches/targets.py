@@ -2,7 +2,9 @@
 
 import argparse
 import multiprocessing
+import os
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -13,6 +15,7 @@ import splz
 from harness import (
     copier,
     duration,
+    evict,
     interleave,
     load,
     machine,
@@ -29,6 +32,8 @@ from splz.system.resources import size_text
 BATCH_BYTES = 2**30
 #: How often the index is opened afresh for its first distances.
 FIRST_CALLS = 7
+#: The trees that are timed in a newly opened index, in rounds between which the copy is timed.
+FIRST_TREES, FIRST_ROUNDS = 18_000, 9
 #: The share of all distances that lie within the limit of the near matrix.
 NEAR_SHARE = 0.005
 OPTIONS = {
@@ -83,6 +88,40 @@ def time_first_distances(path: Path, graph: splz.Graph, judge: Judge) -> list[li
         ]
         for state, times in {"file in the page cache": warm, "from disk": cold}.items()
         if times
+    ]
+
+
+def first_trees(path: Path, graph: splz.Graph) -> tuple[float, float]:
+    """Return the mean seconds of the first trees after `open`, and the seconds of a copy."""
+    ids = np.random.default_rng(3).choice(graph.nodes, (FIRST_ROUNDS, FIRST_TREES // FIRST_ROUNDS))
+    copy, slots, total, copies = copier(graph.node_count), None, 0.0, []
+    with splz.open(path) as index:
+        for sources in ids.tolist():
+            start = time.perf_counter()
+            for source in sources:
+                slots = splz.query(index, source, out=slots).slots
+            total += time.perf_counter() - start
+            copies.append(interleave({"copy": (copy, len(sources) // 10)}, rounds=1)["copy"])
+    return total / ids.size, float(np.median(copies))
+
+
+def time_first_trees(path: Path, graph: splz.Graph) -> list[list[Any]]:
+    """Return the rows for a newly opened index. Nothing else may have the file mapped."""
+    took = {}
+    if hasattr(os, "posix_fadvise"):
+        evict(path)
+        took["from disk"] = first_trees(path, graph)
+    with path.open("rb") as file:
+        while file.read(2**24):
+            pass
+    took["file in the page cache"] = first_trees(path, graph)
+    return [
+        [
+            f"The first {FIRST_TREES:,} queries after `open`, {state}",
+            duration(query),
+            f"{query / copy:.3g} x a copy of n bytes of {duration(copy)}",
+        ]
+        for state, (query, copy) in took.items()
     ]
 
 
@@ -184,7 +223,8 @@ def main() -> None:
         graph = load(arguments)
         judge = Judge(graph)
         first = [] if arguments.trees_only else time_first_distances(path, graph, judge)
-        index = splz.open(path, preload="all")
+        first += time_first_trees(path, graph)
+        loading, index = seconds(partial(splz.open, path, preload="all"))
         sources = np.random.default_rng(0).integers(graph.node_count, size=max(arguments.check, 7))
         dijkstra = float(np.median([seconds(partial(judge.dijkstra, s))[0] for s in sources[:15]]))
         for source in sources[: arguments.check]:
@@ -210,6 +250,7 @@ def main() -> None:
             lines.append(
                 ["Estimate", duration(took), f"{said}; the build after it {duration(after)}"]
             )
+        lines.append(in_dijkstras('Open with `preload="all"`', loading))
         lines += first + time_queries(index, judge, arguments.trees_only)
         print(graph.description, machine(info["simd"]), info["options"], sep="\n")
         print(f"{arguments.check} trees agree with SciPy.\n")

@@ -4,7 +4,8 @@
 #![no_main]
 
 use splz_index::{
-    Decay, Demand, Distances, Index, Per, Scan, Simd, Steps, Ties, Way, Weights, Work, reseal,
+    Decay, Demand, Distances, Index, Per, Preload, Scan, Simd, Steps, Ties, Way, Weights, Work,
+    reseal,
 };
 
 /// Beyond this the Python layer, not the core, is what refuses a result.
@@ -19,6 +20,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(index) = Index::from_bytes(file, simd) {
         let work = Work::new(simd, 1);
         query(&index, &work);
+        compare_preloaded(&index, &work);
         if index.shape.edge_count <= MOST_EDGES
             && let Ok(weights) = index.weights()
         {
@@ -31,6 +33,22 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     }
 });
+
+/// Checkpoints change no tree.
+fn compare_preloaded(index: &Index, work: &Work) {
+    let trees = || -> Vec<_> {
+        let count = index.shape.user_count;
+        let sources = (0..count).step_by(count.div_ceil(20) as usize);
+        let mut slots = vec![0; index.shape.node_count as usize];
+        sources
+            .map(|source| index.tree_into(source, &mut slots).ok().map(|()| slots.clone()))
+            .collect()
+    };
+    let before = trees();
+    if index.preload(Preload::All, work).is_ok() {
+        assert_eq!(trees(), before);
+    }
+}
 
 fn query(index: &Index, work: &Work) {
     let shape = index.shape;

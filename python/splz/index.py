@@ -246,6 +246,8 @@ def open(
 
     Args:
         preload: Read and check the "dictionaries", or "all", now instead of on first use.
+            Up to a million nodes, "all" also spends memory on faster trees: about half the file's
+            size, and at most 256 MB.
         threads: For batch queries. By default every CPU.
     """
     if preload not in (None, "dictionaries", "all"):

@@ -208,6 +208,7 @@ impl Index {
     }
 
     fn tree(&self, source: u32, out: &Bound<'_, PyAny>) -> PyResult<()> {
+        self.index.prefetch_tree(source);
         let count = self.index.shape.node_count as usize;
         let array = out.cast::<PyArray1<u8>>().ok().filter(|array| array.len() == count);
         let array = array.ok_or_else(|| {

@@ -6,14 +6,8 @@
 
 use splz_simd::{Simd, prefetch, prefetch_at};
 
-use crate::{Malformed, NO_SLOT, patch};
+use crate::{LINE, Line, Malformed, NO_SLOT, Unpacking, patch};
 
-const LINE: usize = 64;
-/// Stretches that are unpacked side by side. Hardware prefetches each, which together reads main
-/// memory faster than one stream does.
-const STREAMS: usize = 4;
-/// How far ahead of each stream its input is requested, since hardware stops at a page's end.
-const LINES_AHEAD: usize = 16;
 const PAGE: usize = 4096;
 /// The pages on either side of a node that count as near it.
 const NEAR_PAGES: usize = 20;
@@ -22,36 +16,78 @@ fn packed_len(node_count: usize, width: usize) -> usize {
     (node_count * width).div_ceil(8 * LINE) * LINE
 }
 
-/// Appends the code of `tree`.
+/// Whether `slot` needs an exception at this width.
+#[inline(always)]
+fn is_misfit(slot: u8, width: u8) -> bool {
+    let (mask, value) = if width == 0 { (0xff, NO_SLOT) } else { (0xff << width, 0) };
+    slot & mask != value
+}
+
+/// Appends the code of `tree`, at the width that makes it shortest.
 pub fn pack(tree: &[u8], out: &mut Vec<u8>) {
-    // A slot fits a width if its bits under the mask have the value.
-    let misfit = |width: usize| {
-        let (mask, value) = if width == 0 { (0xff, NO_SLOT) } else { (0xff << width, 0) };
-        move |slot: u8| slot & mask != value
+    let size = |&width: &u8| {
+        let misfits =
+            |slots: &[u8]| slots.iter().map(|&slot| u8::from(is_misfit(slot, width))).sum::<u8>();
+        let exceptions = tree.chunks(2 * LINE).map(|slots| usize::from(misfits(slots)));
+        packed_len(tree.len(), width.into()) + 2 * exceptions.sum::<usize>()
     };
-    let misfits =
-        |width, slots: &[u8]| slots.iter().map(|&slot| u8::from(misfit(width)(slot))).sum::<u8>();
-    let size = |&width: &usize| {
-        let exceptions = tree.chunks(2 * LINE).map(|slots| usize::from(misfits(width, slots)));
-        packed_len(tree.len(), width) + 2 * exceptions.sum::<usize>()
-    };
-    let width = [0, 2, 4].into_iter().min_by_key(size).expect("three widths");
-    if let Some(nodes_per_line) = (8 * LINE).checked_div(width) {
-        for nodes in tree.chunks(nodes_per_line) {
-            let mut line = [0; LINE];
-            for (field, slots) in nodes.chunks(LINE).enumerate() {
-                for (byte, slot) in line.iter_mut().zip(slots) {
-                    *byte |= (slot & ((1 << width) - 1)) << (field * width);
-                }
+    pack_at(tree, [0, 2, 4].into_iter().min_by_key(size).expect("three widths"), out);
+}
+
+/// Appends the code of `tree` at a width of 0, 2 or 4. It gains from [`splz_simd::vectorized`].
+#[inline(always)]
+pub fn pack_at(tree: &[u8], width: u8, out: &mut Vec<u8>) {
+    let mut exceptions = Vec::new();
+    match width {
+        0 => note_misfits(tree, 0, 0, &mut exceptions),
+        2 => pack_lines::<4>(tree, &mut exceptions, out),
+        _ => pack_lines::<2>(tree, &mut exceptions, out),
+    }
+    patch::encode(exceptions, out);
+    out.push(width);
+}
+
+#[inline(always)]
+fn pack_lines<const FIELDS: usize>(
+    tree: &[u8],
+    exceptions: &mut Vec<(usize, u8)>,
+    out: &mut Vec<u8>,
+) {
+    let width = 8 / FIELDS;
+    let mut padded = [[0; LINE]; FIELDS];
+    for (number, nodes) in tree.chunks(FIELDS * LINE).enumerate() {
+        let group = nodes.as_chunks().0.first_chunk::<FIELDS>().unwrap_or_else(|| {
+            padded.as_flattened_mut()[..nodes.len()].copy_from_slice(nodes);
+            &padded
+        });
+        let (mut line, mut bits) = ([0; LINE], 0);
+        for (at, byte) in line.iter_mut().enumerate() {
+            for (field, slots) in group.iter().enumerate() {
+                *byte |= (slots[at] & ((1 << width) - 1)) << (field * width);
+                bits |= slots[at];
             }
-            out.extend(line);
+        }
+        out.extend_from_slice(&line);
+        if is_misfit(bits, width as u8) {
+            note_misfits(nodes, number * FIELDS * LINE, width as u8, exceptions);
         }
     }
-    let lines =
-        (0..).step_by(LINE).zip(tree.chunks(LINE)).filter(|(_, slots)| misfits(width, slots) > 0);
-    let slots = lines.flat_map(|(start, slots)| (start..).zip(slots.iter().copied()));
-    patch::encode(slots.filter(|&(_, slot)| misfit(width)(slot)), out);
-    out.push(width as u8);
+}
+
+/// Lists the misfits among `slots`, the first of which belongs to node `first`.
+#[inline(always)]
+fn note_misfits(slots: &[u8], first: usize, width: u8, exceptions: &mut Vec<(usize, u8)>) {
+    let (runs, rest) = slots.as_chunks::<16>();
+    let mut note = |start: usize, run: &[u8]| {
+        let nodes = (first + start..).zip(run.iter().copied());
+        exceptions.extend(nodes.filter(|&(_, slot)| is_misfit(slot, width)));
+    };
+    for (number, run) in runs.iter().enumerate() {
+        if run.iter().fold(false, |any, &slot| any | is_misfit(slot, width)) {
+            note(16 * number, run);
+        }
+    }
+    note(16 * runs.len(), rest);
 }
 
 /// The parts of a code, for reading single slots without unpacking the rest.
@@ -78,6 +114,21 @@ impl<'a> Packed<'a> {
             .ok_or(Malformed("a dictionary is too short"))?;
         let line_shift = (8 * LINE).checked_div(width.into()).map_or(0, usize::ilog2);
         Ok(Self { lines, width: width.into(), line_shift, exceptions })
+    }
+
+    /// Bits per slot.
+    pub fn width(&self) -> u8 {
+        self.width as u8
+    }
+
+    pub fn lines(&self) -> &'a [Line] {
+        self.lines.as_chunks().0
+    }
+
+    /// Starts on the lines. The exceptions are left to the caller.
+    #[inline]
+    pub fn unpacking(&self) -> Unpacking<'a> {
+        Unpacking::start(self.lines(), &[], self.width())
     }
 
     /// The slot of `node`, unless it is among the exceptions.
@@ -121,56 +172,7 @@ pub fn unpack_and_patch(
     deltas: &[&[u8]],
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    let Packed { lines: packed, width, exceptions, .. } = Packed::new(code, tree.len())?;
-    let deltas = [exceptions].into_iter().chain(deltas.iter().copied());
-    match width {
-        0 => {
-            tree.fill(NO_SLOT);
-            patch::apply_chain(simd, deltas, tree)
-        }
-        2 => unpack_lines::<4>(simd, packed, deltas, tree),
-        _ => unpack_lines::<2>(simd, packed, deltas, tree),
-    }
-}
-
-fn unpack_lines<'a, const FIELDS: usize>(
-    simd: Simd,
-    packed: &[u8],
-    deltas: impl Iterator<Item = &'a [u8]>,
-    tree: &mut [u8],
-) -> Result<(), Malformed> {
-    let lines = packed.as_chunks::<LINE>().0;
-    let stretch = tree.len() / (FIELDS * LINE) / STREAMS;
-    for stream in lines.chunks(stretch.max(1)).take(STREAMS) {
-        stream.iter().take(LINES_AHEAD / 4).for_each(prefetch);
-    }
-    for (slots, line) in tree.chunks_mut(FIELDS * LINE).zip(lines).skip(STREAMS * stretch) {
-        slots.copy_from_slice(&unpack_line::<FIELDS>(line).as_flattened()[..slots.len()]);
-    }
-    patch::apply_chain_after(
-        simd,
-        stretch,
-        #[inline(always)]
-        move |step, tree| {
-            let groups = tree.as_chunks_mut::<LINE>().0.as_chunks_mut::<FIELDS>().0;
-            for at in (0..STREAMS).map(|stream| stream * stretch + step) {
-                prefetch_at(lines, at + LINES_AHEAD);
-                groups[at] = unpack_line(&lines[at]);
-            }
-        },
-        deltas,
-        tree,
-    )
-}
-
-#[inline(always)]
-fn unpack_line<const FIELDS: usize>(line: &[u8; LINE]) -> [[u8; LINE]; FIELDS] {
-    let width = 8 / FIELDS;
-    let mut group = [[0; LINE]; FIELDS];
-    for (field, slots) in group.iter_mut().enumerate() {
-        for (slot, byte) in slots.iter_mut().zip(line) {
-            *slot = byte >> (field * width) & ((1 << width) - 1);
-        }
-    }
-    group
+    let packed = Packed::new(code, tree.len())?;
+    let deltas = [packed.exceptions].into_iter().chain(deltas.iter().copied());
+    patch::apply_chain_after(simd, packed.unpacking(), deltas, tree)
 }

@@ -10,7 +10,10 @@
 pub mod dictionary;
 pub mod lz;
 pub mod patch;
+mod unpacking;
 pub mod varint;
+
+pub use unpacking::{LINE, Line, Unpacking};
 
 /// The slot of a node without a parent, and the largest slot.
 pub const NO_SLOT: u8 = 15;

@@ -44,6 +44,20 @@ proptest! {
     }
 
     #[test]
+    fn picked_lines_at_any_width(tree in tree(), width in prop_oneof![Just(0u8), Just(2), Just(4)]) {
+        let mut code = Vec::new();
+        dictionary::pack_at(&tree, width, &mut code);
+        let packed = dictionary::Packed::new(&code, tree.len()).unwrap();
+        let backwards: Vec<_> = packed.lines().iter().rev().copied().collect();
+        let picks: Vec<_> = (0..backwards.len() as u32).rev().collect();
+        for simd in Simd::available() {
+            let (lines, mut out) = (splz_codec::Unpacking::start(&backwards, &picks, width), vec![99; tree.len()]);
+            patch::apply_chain_after(simd, lines, [packed.exceptions].into_iter(), &mut out).unwrap();
+            prop_assert!(out == tree);
+        }
+    }
+
+    #[test]
     fn patches(steps in vec((prop_oneof![1..9usize, 3835..3845usize, 1..20_000usize], 0..16u8), 0..40), repeats in prop_oneof![9 => 1..90usize, 1 => 400..900usize]) {
         let (mut expected, mut patches) = (Vec::new(), Vec::new());
         for (gap, slot) in steps {
@@ -150,8 +164,10 @@ proptest! {
             let changed = (0..len).filter(|&at| tree[at] != reference[at]);
             changed.map(|at| (at as u32) << 4 | u32::from(tree[at])).collect::<Vec<_>>()
         });
-        let mut patches = Vec::new();
-        prop_assert!(decoder.list(&code, &reference, &mut patches).ok().map(|()| patches) == changes);
+        for simd in Simd::available() {
+            let mut patches = Vec::new();
+            prop_assert!(decoder.list(simd, &code, &reference, &mut patches).ok().map(|()| patches) == changes);
+        }
     }
 
     #[test]

@@ -75,6 +75,12 @@ impl Index {
         self.stored_trees.is_some()
     }
 
+    /// Says that the tree of `source` is about to be asked for. Any number is allowed.
+    #[inline]
+    pub fn prefetch_tree(&self, source: u32) {
+        self.stored_trees.iter().for_each(|trees| trees.prefetch(source));
+    }
+
     pub fn ends(&self) -> Result<Ends> {
         if self.scenario.is_none() {
             return self.opened.ends(self);

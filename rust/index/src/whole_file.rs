@@ -49,11 +49,17 @@ impl Index {
         Ok(trees.chain(large).collect())
     }
 
-    /// Reads and checks parts of the file now, so that queries do not wait for them.
+    /// Reads and checks parts of the file now, so that queries do not wait for them. With
+    /// [`Preload::All`] it also makes the tables that speed them up.
     pub fn preload(&self, what: Preload, work: &Work) -> Result<()> {
         if what == Preload::Dictionaries {
             return self.stored_trees.iter().try_for_each(|trees| trees.load_dictionaries(work));
         }
+        self.load_all(work)?;
+        self.stored_trees.iter().try_for_each(|trees| trees.make_checkpoints(work))
+    }
+
+    fn load_all(&self, work: &Work) -> Result<()> {
         let (file, body) = (self.file()?, self.file()?.body());
         work.for_each(body.clone().step_by(STRIDE), |start| {
             file.get(start..body.end.min(start + STRIDE)).map(drop)
@@ -64,7 +70,7 @@ impl Index {
     /// Checks every byte against its checksum, and that every part decodes.
     pub fn verify(&self, work: &Work) -> Result<()> {
         self.file()?.verify(|| Ok(work.cancel.check()?))?;
-        self.preload(Preload::All, work)?;
+        self.load_all(work)?;
         if self.has_section(WEIGHTS) {
             self.topology()?;
         }

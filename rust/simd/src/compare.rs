@@ -1,4 +1,4 @@
-//! Byte comparisons that end in a bit mask.
+//! Byte operations that work through a bit mask.
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
@@ -29,6 +29,27 @@ impl Simd {
                     _mm512_loadu_si512(b.as_ptr().cast()),
                 )
             },
+        }
+    }
+
+    /// Copies the first `len` bytes, which must be at most all.
+    #[inline(always)]
+    pub fn copy_prefix(self, from: &[u8; 16], len: usize, to: &mut [u8; 16]) {
+        match self.0 {
+            // SAFETY: the CPU has this level, and the store lies within `to`.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe {
+                let mask = _bzhi_u32(u32::MAX, len as u32) as u16;
+                _mm_mask_storeu_epi8(to.as_mut_ptr().cast(), mask, bytemuck::cast(*from));
+            },
+            _ => {
+                let mut blend = *to;
+                for (at, byte) in blend.iter_mut().enumerate() {
+                    let mask = u8::from((at as u8) < len as u8).wrapping_neg();
+                    *byte = from[at] & mask | *byte & !mask;
+                }
+                *to = blend;
+            }
         }
     }
 
@@ -88,6 +109,17 @@ mod tests {
                     other[63] = 0;
                     assert_eq!(simd.differing(&[7; 64], &other), 1 << place | 1 << 63);
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn every_level_copies_just_the_prefix() {
+        for simd in Simd::available() {
+            for len in 0..=16 {
+                let mut bytes = [1; 16];
+                simd.copy_prefix(&[2; 16], len, &mut bytes);
+                assert_eq!(bytes, std::array::from_fn(|at| 1 + u8::from(at < len)));
             }
         }
     }

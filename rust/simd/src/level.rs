@@ -66,6 +66,19 @@ impl Simd {
         }
     }
 
+    /// This level, or AVX2 on the first CPUs with AVX-512, which lower their clock for it.
+    ///
+    /// It suits kernels that wait for memory or run beside scalar code.
+    #[inline]
+    pub fn at_full_clock(self) -> Self {
+        // VBMI2 came with Ice Lake and Zen 4.
+        #[cfg(target_arch = "x86_64")]
+        if std::arch::is_x86_feature_detected!("avx512vbmi2") {
+            return self;
+        }
+        self.at_most_avx2()
+    }
+
     pub fn name(self) -> &'static str {
         match self.0 {
             Level::Portable => "portable",

@@ -14,57 +14,45 @@
 //! and checked first, then all moves are read, and only then is anything written.
 //!
 //! Where a token starts depends on the size of the one before, which makes parsing a long chain
-//! of dependent steps. [`Window`] shortens each step to one look-up.
+//! of dependent steps. [`Window`] shortens each step to one look-up, and on the newest CPUs
+//! `vector` takes 32 steps at once.
 
+#[cfg(target_arch = "x86_64")]
+use splz_simd::Level;
 use splz_simd::{Simd, vectorized};
 
 use super::MAX_LEN;
 use super::codes::{CUT, OUTSIDE, WRONG_LENGTH};
+use super::tokens::{Move, Tokens};
 use super::window::{SPAN, STARTS, Window};
 use crate::Malformed;
 
 /// Nearly all moves are at most this long, and are copied as one vector of this many bytes.
 const WIDE: usize = 16;
 
-/// A match that is not aligned.
-#[derive(Clone, Copy, Default)]
-struct Move {
-    at: u32,
-    location: u32,
-    length: u32,
-}
-
 /// Scratch space for decoding.
 #[derive(Default)]
 pub struct Decoder {
     window: Box<Window>,
-    /// Each is `position * 16 + slot`. Only a leading part is in use, and likewise for `moves`.
-    literals: Vec<u32>,
-    moves: Vec<Move>,
+    tokens: Tokens,
     /// What the moves read, end to end.
     moved_slots: Vec<u8>,
-}
-
-/// How many of a decoder's literals and moves are in use.
-#[derive(Default)]
-struct Counts {
-    literals: usize,
-    moves: usize,
-    moved_slots: usize,
 }
 
 impl Decoder {
     /// Turns `tree` from the dictionary into what [`decompress`](super::decompress) returns.
     pub fn apply(&mut self, simd: Simd, code: &[u8], tree: &mut [u8]) -> Result<(), Malformed> {
-        // This is mostly scalar code, and on some CPUs AVX-512 would lower the clock for it.
-        let simd = simd.at_most_avx2();
+        let simd = simd.at_full_clock();
         vectorized!(simd, {
-            let counts = self.parse(code, tree.len())?;
-            let moves = &self.moves[..counts.moves];
-            let moved_slots = at_least(&mut self.moved_slots, counts.moved_slots + WIDE);
-            read_moves(moves, tree, moved_slots);
-            write_moves(moves, moved_slots, tree);
-            for &literal in &self.literals[..counts.literals] {
+            self.parse(simd, code, tree.len())?;
+            let tokens = &self.tokens;
+            let needed = tokens.moves().map(|each| each.length).sum::<usize>() + WIDE;
+            if self.moved_slots.len() < needed {
+                self.moved_slots.resize(needed, 0);
+            }
+            read_moves(tokens, tree, &mut self.moved_slots);
+            write_moves(simd, tokens, &self.moved_slots, tree);
+            for &literal in tokens.literals() {
                 tree[literal as usize >> 4] = literal as u8 & 15;
             }
             Ok(())
@@ -75,22 +63,24 @@ impl Decoder {
     /// by ascending position.
     pub fn list(
         &mut self,
+        simd: Simd,
         code: &[u8],
         tree: &[u8],
         patches: &mut Vec<u32>,
     ) -> Result<(), Malformed> {
-        let counts = self.parse(code, tree.len())?;
-        let mut literals = self.literals[..counts.literals].iter().copied().peekable();
+        let simd = simd.at_full_clock();
+        vectorized!(simd, self.parse(simd, code, tree.len()))?;
+        let mut literals = self.tokens.literals().iter().copied().peekable();
         let mut push = |patch: u32| {
             if tree[patch as usize >> 4] != patch as u8 & 15 {
                 patches.push(patch);
             }
         };
-        for &Move { at, location, length } in &self.moves[..counts.moves] {
-            while let Some(literal) = literals.next_if(|literal| literal >> 4 < at) {
+        for Move { at, location, length } in self.tokens.moves() {
+            while let Some(literal) = literals.next_if(|literal| literal >> 4 < at as u32) {
                 push(literal);
             }
-            for (position, &slot) in (at..).zip(&tree[location as usize..][..length as usize]) {
+            for (position, &slot) in (at as u32..).zip(&tree[location..][..length]) {
                 push(position << 4 | u32::from(slot));
             }
         }
@@ -100,29 +90,44 @@ impl Decoder {
 
     /// Lists the literals and the moves. On success, they all lie within a tree of `len` slots.
     #[inline(always)]
-    fn parse(&mut self, code: &[u8], len: usize) -> Result<Counts, Malformed> {
+    #[allow(unsafe_code)]
+    fn parse(&mut self, simd: Simd, code: &[u8], len: usize) -> Result<(), Malformed> {
         if len > MAX_LEN {
             return Err(WRONG_LENGTH);
         }
-        let (window, mut counts) = (&mut *self.window, Counts::default());
+        match simd.level() {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 if super::vector::is_supported() => {
+                // SAFETY: this level and that check cover the features.
+                let is_valid = unsafe { super::vector::parse(code, len, &mut self.tokens) };
+                // Every level names the same fault.
+                if is_valid { Ok(()) } else { self.parse_by_windows(code, len) }
+            }
+            _ => self.parse_by_windows(code, len),
+        }
+    }
+
+    #[inline(always)]
+    fn parse_by_windows(&mut self, code: &[u8], len: usize) -> Result<(), Malformed> {
+        let (window, tokens) = (&mut *self.window, &mut self.tokens);
         let (mut read, mut at, mut location) = (0, 0u64, 0u32);
+        tokens.reset(code.len());
         while read < code.len() {
             window.fill(&code[read..]);
-            let literals = room(&mut self.literals, counts.literals);
-            let moves = room(&mut self.moves, counts.moves);
+            let room = tokens.room::<SPAN>();
             // Bytes as indices need no bounds check, since each table has 256 entries.
-            let (mut offset, mut literal_count, mut move_count) = (0u8, 0u8, 0u8);
+            let (mut offset, mut literals, mut moves) = (0u8, 0u8, 0u8);
             let end = STARTS.min(code.len() - read) as u8;
             while offset < end {
                 // The kinds of token mix unpredictably. So each token is written to both lists,
                 // and a list grows only if the token belongs there.
-                let token = window.token(offset);
+                let (token, row) = (window.token(offset), usize::from(moves));
                 location = location.wrapping_add_signed(token.difference);
-                literals[usize::from(literal_count)] = (at as u32) << 4 | u32::from(token.slot);
-                moves[usize::from(move_count)] =
-                    Move { at: at as u32, location, length: token.length };
-                literal_count += u8::from(token.is_literal);
-                move_count += u8::from(!token.is_literal & (location != at as u32));
+                room.literals[usize::from(literals)] = (at as u32) << 4 | u32::from(token.slot);
+                (room.at[row], room.location[row]) = (at as u32, location);
+                room.length[row] = token.length;
+                literals += u8::from(token.is_literal);
+                moves += u8::from(!token.is_literal & (location != at as u32));
                 at += u64::from(token.length);
                 offset += token.size;
             }
@@ -135,40 +140,24 @@ impl Decoder {
                 return Err(WRONG_LENGTH);
             }
             // The first location outside the tree is too near to have wrapped back into it.
-            for each in &moves[..move_count.into()] {
-                if u64::from(each.location) + u64::from(each.length) > len as u64 {
-                    return Err(OUTSIDE);
-                }
-                counts.moved_slots += each.length as usize;
+            let reads = room.location[..moves.into()].iter().zip(&*room.length);
+            let ends = reads.map(|(&location, &length)| location.saturating_add(length));
+            if ends.fold(0, u32::max) > len as u32 {
+                return Err(OUTSIDE);
             }
-            counts.literals += usize::from(literal_count);
-            counts.moves += usize::from(move_count);
+            tokens.keep(literals.into(), moves.into());
         }
-        if at == len as u64 { Ok(counts) } else { Err(WRONG_LENGTH) }
+        if at == len as u64 { Ok(()) } else { Err(WRONG_LENGTH) }
     }
-}
-
-#[inline(always)]
-fn at_least<T: Clone + Default>(items: &mut Vec<T>, len: usize) -> &mut [T] {
-    if items.len() < len {
-        items.resize(len, T::default());
-    }
-    items
-}
-
-/// Room for the tokens of one window, after the first `used` items.
-#[inline(always)]
-fn room<T: Clone + Default>(items: &mut Vec<T>, used: usize) -> &mut [T; SPAN] {
-    at_least(items, used + SPAN)[used..].first_chunk_mut().expect("the room just made")
 }
 
 /// Copies what each move reads to `slots`, end to end. A short move copies a whole vector, whose
 /// excess the next one overwrites.
 #[inline(always)]
-fn read_moves(moves: &[Move], dictionary: &[u8], slots: &mut [u8]) {
+fn read_moves(tokens: &Tokens, dictionary: &[u8], slots: &mut [u8]) {
     let mut filled = 0;
-    for each in moves {
-        let (from, length) = (&dictionary[each.location as usize..], each.length as usize);
+    for Move { location, length, .. } in tokens.moves() {
+        let from = &dictionary[location..];
         match from.first_chunk::<WIDE>() {
             Some(wide) if length <= WIDE => slots[filled..filled + WIDE].copy_from_slice(wide),
             _ => slots[filled..filled + length].copy_from_slice(&from[..length]),
@@ -177,21 +166,13 @@ fn read_moves(moves: &[Move], dictionary: &[u8], slots: &mut [u8]) {
     }
 }
 
-/// Writes what [`read_moves`] has read. A short move blends its slots into a vector of the tree.
+/// Writes what [`read_moves`] has read.
 #[inline(always)]
-fn write_moves(moves: &[Move], slots: &[u8], tree: &mut [u8]) {
+fn write_moves(simd: Simd, tokens: &Tokens, slots: &[u8], tree: &mut [u8]) {
     let mut used = 0;
-    for each in moves {
-        let (at, length) = (each.at as usize, each.length as usize);
+    for Move { at, length, .. } in tokens.moves() {
         match (tree[at..].first_chunk_mut::<WIDE>(), slots[used..].first_chunk::<WIDE>()) {
-            (Some(old), Some(new)) if length <= WIDE => {
-                let mut blend = *old;
-                for (i, slot) in blend.iter_mut().enumerate() {
-                    let mask = u8::from((i as u8) < length as u8).wrapping_neg();
-                    *slot = new[i] & mask | *slot & !mask;
-                }
-                *old = blend;
-            }
+            (Some(old), Some(new)) if length <= WIDE => simd.copy_prefix(new, length, old),
             _ => tree[at..at + length].copy_from_slice(&slots[used..used + length]),
         }
         used += length;

@@ -12,6 +12,9 @@ mod compress;
 mod decoder;
 mod decompress;
 mod kmp;
+mod tokens;
+#[cfg(target_arch = "x86_64")]
+mod vector;
 mod window;
 
 pub use compress::{compress, compress_greedy};

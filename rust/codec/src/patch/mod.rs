@@ -13,9 +13,9 @@ use std::hint::{black_box, select_unpredictable};
 
 #[cfg(target_arch = "x86_64")]
 use splz_simd::Level;
-use splz_simd::Simd;
+use splz_simd::{Simd, vectorized};
 
-use crate::Malformed;
+use crate::{Malformed, Unpacking};
 
 const SKIP: usize = 0xf000;
 const STRIDE: usize = SKIP >> 4;
@@ -47,7 +47,7 @@ pub fn apply_chain<'a>(
     deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    apply_chain_after(simd, 0, |_, _| (), deltas, tree)
+    apply_chain_after(simd, Unpacking::DONE, deltas, tree)
 }
 
 /// Like [`apply_chain`], but writes `mark | slot`. A mark in the upper four bits tells the slots
@@ -73,30 +73,29 @@ pub fn write_overlay<'a>(
     }
 }
 
-/// Calls `write` on the tree for each of `steps`, and then applies the deltas. It decodes them
-/// between the steps, which costs little if those wait for memory.
-///
-/// `write` must be `#[inline(always)]`. Like the decoder, it runs with vectors of at most 256 bits.
+/// Unpacks a tree, and then applies the deltas. It decodes them meanwhile.
 #[inline]
 #[allow(unsafe_code)]
-pub(crate) fn apply_chain_after<'a>(
+pub fn apply_chain_after<'a>(
     simd: Simd,
-    steps: usize,
-    mut write: impl FnMut(usize, &mut [u8]),
+    unpacking: Unpacking,
     mut deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
-    match simd.level() {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&tree.len()) => {
-            // SAFETY: both levels have the features of AVX2.
-            unsafe { vector::apply_chain_after(steps, write, deltas, tree) }
+    let simd = simd.at_full_clock();
+    vectorized!(simd, {
+        match simd.level() {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 if (1..=vector::MAX_LEN).contains(&tree.len()) => {
+                // SAFETY: both levels have the features of AVX2.
+                unsafe { vector::apply_chain_after(unpacking, deltas, tree) }
+            }
+            _ => {
+                unpacking.finish(tree);
+                deltas.try_for_each(|delta| apply(delta, tree))
+            }
         }
-        _ => {
-            (0..steps).for_each(|step| write(step, tree));
-            deltas.try_for_each(|delta| apply(delta, tree))
-        }
-    }
+    })
 }
 
 /// Applies a delta to `tree`, which holds its reference. This decoder defines correctness.

@@ -27,7 +27,7 @@ use std::mem::MaybeUninit;
 use bytemuck::Zeroable;
 
 use super::{BEYOND, HALF, SKIP, STRIDE};
-use crate::Malformed;
+use crate::{Malformed, Unpacking};
 
 /// The longest tree for which a cursor cannot wrap unseen.
 pub const MAX_LEN: usize = 1 << 27;
@@ -52,30 +52,32 @@ static KEPT_LANES: [[u8; 8]; 256] = {
 };
 
 /// As [`super::apply_chain_after`], for a tree of 1 to [`MAX_LEN`] slots.
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub fn apply_chain_after<'a>(
-    steps: usize,
-    mut write: impl FnMut(usize, &mut [u8]),
+///
+/// # Safety
+///
+/// The CPU must have the AVX2 level.
+#[inline(always)]
+pub unsafe fn apply_chain_after<'a>(
+    mut unpacking: Unpacking,
     deltas: impl Iterator<Item = &'a [u8]>,
     tree: &mut [u8],
 ) -> Result<(), Malformed> {
     assert!((1..=MAX_LEN).contains(&tree.len()));
     let mut chain = Chain {
         len: tree.len(),
-        farthest: _mm256_setzero_si256(),
+        farthest: Zeroable::zeroed(),
         deltas: deltas.fuse(),
         words: &[],
-        cursor: _mm256_setzero_si256(),
+        cursor: Zeroable::zeroed(),
         patches: &mut [MaybeUninit::uninit(); ROOM],
         count: 0,
     };
-    // SAFETY: this function has the CPU features that `read` needs. `take` returns only patches
+    // SAFETY: the caller promises the CPU features that `read` needs. `take` returns only patches
     // below the length of `tree`, as `store` needs.
     unsafe {
-        for step in 0..steps {
-            write(step, tree);
-            chain.read()?;
-        }
+        unpacking.lead(tree);
+        while chain.read()? && unpacking.step(tree) {}
+        unpacking.finish(tree);
         loop {
             while chain.read()? {}
             match chain.take()? {

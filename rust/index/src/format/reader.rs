@@ -1,7 +1,7 @@
 //! Hands out a file's bytes, checking each page against its checksum when it is first used.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
 use super::{
     DirectoryEntry, FORMAT_VERSION, Features, HEADER_LEN, Header, MAGIC, PAGE, Storage, UNFINISHED,
@@ -13,6 +13,11 @@ use crate::{Error, Result};
 const PAGES_PER_READ: usize = 256;
 /// How many requests are under way beyond the one whose pages are being checked.
 const READS_AHEAD: usize = 8;
+/// The file is divided into *stretches* of this many pages.
+const STRETCH: usize = 2 * PAGES_PER_READ;
+/// So many separate reads take a disk about as long as one of a whole stretch. A stretch that has
+/// had them is requested whole, since it is likely to have more.
+const READS_PER_STRETCH: u8 = 16;
 const MAX_SECTIONS: usize = 256;
 
 pub struct Reader {
@@ -21,6 +26,8 @@ pub struct Reader {
     directory: Vec<DirectoryEntry>,
     /// One bit per page that has been checked.
     checked: Vec<AtomicU64>,
+    /// Per stretch, how often new pages were used. It stops counting at [`READS_PER_STRETCH`].
+    reads: Vec<AtomicU8>,
 }
 
 fn damaged_header(fault: &str) -> Error {
@@ -67,7 +74,10 @@ impl Reader {
         let checked = (0..(header.checksums as usize).div_ceil(64 * PAGE))
             .map(|_| AtomicU64::new(0))
             .collect();
-        let mut file = Self { bytes, header, directory: Vec::new(), checked };
+        let reads = (0..(header.checksums as usize).div_ceil(STRETCH * PAGE))
+            .map(|_| AtomicU8::new(0))
+            .collect();
+        let mut file = Self { bytes, header, directory: Vec::new(), checked, reads };
         let directory = file.get(header.directory as usize..header.checksums as usize)?;
         let directory: Vec<DirectoryEntry> = records(directory).collect();
         if !directory.iter().all(|entry| file.holds(entry.offset, entry.len)) {
@@ -153,7 +163,19 @@ impl Reader {
                 self.check_page(page)?;
             }
         }
+        self.count_read(pages.start / STRETCH);
         Ok(())
+    }
+
+    fn count_read(&self, stretch: usize) {
+        let next = |count| (count < READS_PER_STRETCH).then_some(count + 1);
+        if self.reads[stretch].fetch_update(Relaxed, Relaxed, next) == Ok(READS_PER_STRETCH - 1) {
+            let (end, step) =
+                (self.body().end.min((stretch + 1) * STRETCH * PAGE), PAGES_PER_READ * PAGE);
+            for start in (stretch * STRETCH * PAGE..end).step_by(step) {
+                self.bytes.will_need(start..end.min(start + step));
+            }
+        }
     }
 
     fn check_page(&self, page: usize) -> Result<()> {

@@ -3,16 +3,16 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use splz_codec::{dictionary, lz, patch};
+use splz_codec::dictionary::{self, Packed};
+use splz_codec::{LINE, lz, patch};
 use splz_paths::{Cancel, NONE, RegionTrees, TreeCursor};
 use splz_simd::{Simd, prefetch};
 
 use crate::format::{Codec, Reader};
 use crate::{Error, Result};
 
-const LINE: usize = 64;
 /// Cache lines of each delta in a chain that are requested ahead. The hardware follows on from there.
-const DELTA_LINES: usize = 16;
+const DELTA_LINES: usize = 64;
 /// Cache lines of records, up to a source's own, that are requested before its chain is followed.
 const RECORD_LINES: usize = 128;
 
@@ -140,8 +140,9 @@ impl<'a> Block<'a> {
     }
 
     #[inline]
-    pub fn dictionary(&self) -> Result<&'a [u8]> {
-        self.file.get(self.dictionary_range()?)
+    pub fn dictionary(&self, node_count: usize) -> Result<Packed<'a>> {
+        let code = self.file.get(self.dictionary_range()?)?;
+        Packed::new(code, node_count).map_err(|fault| self.damaged(fault))
     }
 
     /// A source's delta and reference. References point backwards, so every chain ends.
@@ -154,20 +155,22 @@ impl<'a> Block<'a> {
         Ok((self.file.get(self.locate(own.start as usize, next.start)?)?, own.reference))
     }
 
-    /// Requests the records that the chain of `source` may pass. Each names the next, so without
-    /// this every step would wait for memory.
+    /// Requests the records that the chain of `source` may pass, from that of `first` on. Each
+    /// names the next, so without this every step would wait for memory.
     #[inline]
-    pub fn prefetch_records(&self, source: u32) {
-        let own = source as usize * size_of::<Record>();
-        prefetch(&self.records[0]);
-        self.records[..=own].iter().rev().step_by(LINE).take(RECORD_LINES).for_each(prefetch);
+    pub fn prefetch_records(&self, first: u32, source: u32) {
+        let [first, own] = [first, source].map(|number| number as usize * size_of::<Record>());
+        prefetch(&self.records[first]);
+        let records = &self.records[first..own + 2 * size_of::<Record>()];
+        records.iter().rev().step_by(LINE).take(RECORD_LINES).for_each(prefetch);
     }
 
-    /// The deltas that lead from the dictionary to the tree of `source`, in that order.
+    /// The deltas that lead to the tree of `source`, in that order. They start from the tree of
+    /// `start`, which is a source on the way or [`NONE`] for the dictionary.
     #[inline]
-    pub fn chain(&self, source: u32) -> Result<Vec<&'a [u8]>> {
+    pub fn chain(&self, start: u32, source: u32) -> Result<Vec<&'a [u8]>> {
         let (mut chain, mut link) = (Vec::with_capacity(64), source);
-        while link != NONE {
+        while link != start && link != NONE {
             let (delta, reference) = self.delta(link as usize)?;
             delta.iter().step_by(LINE).take(DELTA_LINES).for_each(prefetch);
             chain.push(delta);

@@ -1,20 +1,23 @@
 //! The stored trees. No other module knows how a region's block is laid out.
 
 mod block;
+mod checkpoints;
 mod one_slot;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use splz_codec::{dictionary, lz, patch};
+use splz_codec::{Unpacking, lz, patch};
+use splz_paths::NONE;
 use splz_queries::{RegionDeltas, TreeJob, TreeSource};
-use splz_runtime::ScratchPool;
+use splz_runtime::{Lazy, ScratchPool};
 use splz_simd::Simd;
 
 use crate::format::{Codec, IndexFile, PLACES, REGIONS, RegionEntry, damaged_section, records};
 use crate::{Result, Work};
 use block::Block;
 pub use block::{BlockSize, encode, measure};
+use checkpoints::Checkpoints;
 
 /// Where the trees are in a file, and scratch space for decoding them.
 pub(crate) struct StoredTrees {
@@ -25,6 +28,7 @@ pub(crate) struct StoredTrees {
     place_count: u32,
     decoders: ScratchPool<lz::Decoder>,
     overlays: ScratchPool<one_slot::Overlay>,
+    checkpoints: Lazy<Checkpoints>,
 }
 
 impl StoredTrees {
@@ -48,7 +52,7 @@ impl StoredTrees {
         {
             return Err(damaged_section(REGIONS, "it does not cover the nodes"));
         }
-        let (decoders, overlays) = Default::default();
+        let (decoders, overlays, checkpoints) = Default::default();
         Ok(Self {
             file: opened,
             simd,
@@ -57,6 +61,7 @@ impl StoredTrees {
             place_count: places_done,
             decoders,
             overlays,
+            checkpoints,
         })
     }
 
@@ -76,17 +81,40 @@ impl StoredTrees {
         Block::new(&self.file.reader, region, bytes, source_count)
     }
 
+    /// The region of a place, and its number there.
+    #[inline]
+    fn region_of(&self, place: u32) -> (usize, u32) {
+        let region = self.regions.partition_point(|entry| entry.places_end <= place);
+        (region, place - self.first_place(region))
+    }
+
     /// Overwrites `slots` with the block's dictionary, and applies each delta in turn.
     fn decode(&self, block: &Block, deltas: &[&[u8]], slots: &mut [u8]) -> Result<()> {
-        let code = block.dictionary()?;
-        let decoded = match self.file.summary.codec() {
-            Codec::Patch => dictionary::unpack_and_patch(self.simd, code, deltas, slots),
-            Codec::Lz => self.decoders.with(|decoder| {
-                dictionary::unpack(self.simd, code, slots)?;
-                deltas.iter().try_for_each(|delta| decoder.apply(self.simd, delta, slots))
-            }),
+        let dictionary = block.dictionary(slots.len())?;
+        self.decode_from(dictionary.unpacking(), dictionary.exceptions, deltas, slots)
+            .map_err(|fault| block.damaged(fault))
+    }
+
+    /// Overwrites `slots` with a packed tree, and applies each delta in turn.
+    fn decode_from(
+        &self,
+        lines: Unpacking,
+        exceptions: &[u8],
+        deltas: &[&[u8]],
+        slots: &mut [u8],
+    ) -> std::result::Result<(), splz_codec::Malformed> {
+        let (patches, tokens) = match self.file.summary.codec() {
+            Codec::Patch => (deltas, &[][..]),
+            Codec::Lz => (&[][..], deltas),
         };
-        decoded.map_err(|fault| block.damaged(fault))
+        let patches = [exceptions].into_iter().chain(patches.iter().copied());
+        patch::apply_chain_after(self.simd, lines, patches, slots)?;
+        if tokens.is_empty() {
+            return Ok(());
+        }
+        self.decoders.with(|decoder| {
+            tokens.iter().try_for_each(|delta| decoder.apply(self.simd, delta, slots))
+        })
     }
 
     /// The bytes of all dictionaries, and of all deltas with their records.
@@ -101,7 +129,25 @@ impl StoredTrees {
     /// Reads and checks the places and every dictionary.
     pub fn load_dictionaries(&self, work: &Work) -> Result<()> {
         self.file.reader.section(PLACES)?;
-        work.for_each(0..self.regions.len(), |region| self.block(region)?.dictionary().map(drop))
+        let node_count = self.file.shape.node_count as usize;
+        work.for_each(0..self.regions.len(), |region| {
+            self.block(region)?.dictionary(node_count).map(drop)
+        })
+    }
+
+    #[inline]
+    pub fn prefetch(&self, source: u32) {
+        if let Some(checkpoints) = self.checkpoints.peek() {
+            checkpoints.prefetch(source);
+        }
+    }
+
+    /// Spends memory on faster queries, where that pays.
+    pub fn make_checkpoints(&self, work: &Work) -> Result<()> {
+        if self.file.shape.node_count <= checkpoints::MOST_NODES {
+            self.checkpoints.get(|| Checkpoints::new(self, work))?;
+        }
+        Ok(())
     }
 
     /// Checks that every source has a place, and that all dictionaries and deltas decode.
@@ -117,12 +163,22 @@ impl StoredTrees {
 }
 
 impl TreeSource for StoredTrees {
-    /// Unpacks the dictionary, and then applies the chain of deltas in place.
+    /// Unpacks a checkpoint or the dictionary, and then applies the chain of deltas in place.
     fn tree_into(&self, source: u32, slots: &mut [u8]) -> Result<()> {
+        if let Some(found) = self.checkpoints.peek().and_then(|all| all.find(source)) {
+            let (region, number) = self.region_of(found.place);
+            let block = self.block(region)?;
+            block.prefetch_records(number.saturating_sub(checkpoints::NEAR_RECORDS), number);
+            let start = found.checkpoint();
+            let deltas = block.chain(start.number, number)?;
+            return self
+                .decode_from(start.lines, start.exceptions, &deltas, slots)
+                .map_err(|fault| block.damaged(fault));
+        }
         let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
-        block.prefetch_records(number);
-        self.decode(&block, &block.chain(number)?, slots)
+        block.prefetch_records(0, number);
+        self.decode(&block, &block.chain(NONE, number)?, slots)
     }
 
     fn lend_few_slots(&self, source: u32, job: TreeJob) -> Result<bool> {
@@ -144,8 +200,7 @@ impl TreeSource for StoredTrees {
         if place >= self.place_count {
             return Err(damaged_section(PLACES, "a place lies beyond the last region"));
         }
-        let region = self.regions.partition_point(|entry| entry.places_end <= place);
-        Ok((region, place - self.first_place(region)))
+        Ok(self.region_of(place))
     }
 
     fn region_bytes(&self, region: usize) -> usize {
@@ -179,7 +234,7 @@ impl RegionDeltas for StoredRegion {
         let delta = block.delta(number as usize)?.0;
         let listed = match self.trees.file.summary.codec() {
             Codec::Patch => patch::list(delta, slots.len(), patches),
-            Codec::Lz => self.decoder.list(delta, slots, patches),
+            Codec::Lz => self.decoder.list(self.trees.simd, delta, slots, patches),
         };
         listed.map_err(|fault| block.damaged(fault))
     }

@@ -13,8 +13,8 @@
 //! the tree       0   1   -   0   2
 //! ```
 
-use splz_codec::dictionary::Packed;
 use splz_codec::{NO_SLOT, patch};
+use splz_paths::NONE;
 use splz_queries::{LazyTree, TreeJob, TreeSource};
 
 use super::StoredTrees;
@@ -48,14 +48,13 @@ impl StoredTrees {
     pub(super) fn lend_overlay(&self, source: u32, job: TreeJob) -> Result<()> {
         let (region, number) = self.locate(source)?;
         let block = self.block(region)?;
-        block.prefetch_records(number);
+        block.prefetch_records(0, number);
         let node_count = self.file.shape.node_count as usize;
         self.overlays.with(|overlay| {
             // The chain comes first, so that its deltas are on their way during the next wait.
             let chain =
-                (overlay.source != Some(source)).then(|| block.chain(number)).transpose()?;
-            let dictionary = Packed::new(block.dictionary()?, node_count)
-                .map_err(|fault| block.damaged(fault))?;
+                (overlay.source != Some(source)).then(|| block.chain(NONE, number)).transpose()?;
+            let dictionary = block.dictionary(node_count)?;
             if let Some(chain) = chain {
                 let deltas = [dictionary.exceptions].into_iter().chain(chain);
                 // Every route ends at the source, and memory is idle while the patches are written.
