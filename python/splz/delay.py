@@ -15,6 +15,7 @@ from typing import Any
 
 from splz.errors import InputError
 from splz.values.conversion import show
+from splz.values.distance_limits import as_number
 
 __all__ = ["Delay", "akcelik", "bpr", "conical", "parse"]
 
@@ -30,7 +31,8 @@ class Delay:
 
     def __post_init__(self) -> None:
         for name, value in self.parameters.items():
-            if value is None or (isinstance(value, Real) and not self.least <= value < math.inf):
+            is_number = value is None or isinstance(value, Real)
+            if is_number and not self.least <= as_number(value) < math.inf:
                 raise InputError(f"{self.describe(name)} must be {self.rule}, not {show(value)}")
 
     @property

@@ -319,3 +319,11 @@ def test_the_tables_of_aequilibrae():
     )
     result = splz.assign(graph, pd.DataFrame([[0, 10], [100, 0]], [1, 2], [1, 3]))
     assert_allclose(result.index.pair_distances([1, 2], [3, 1]), [11 + 7 + 10, 60])
+
+
+def test_places_stay_valid_at_the_final_costs():
+    coords = [[0, 0], [100, 0]]
+    index = splz.build(splz.Graph.from_arrays([0], [1], [10], coords=coords, crs="planar"))
+    places = index.locate([25, 75], [0, 0], access_cost=0, component="any")
+    result = splz.assign(index, pd.DataFrame([[100]], [0], [1]), capacity=100)
+    assert result.index.distances(places, places)[0, 1] == pytest.approx(5.75)
