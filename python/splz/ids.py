@@ -273,6 +273,8 @@ class NodeIds:
     def _unknown(self, node: object) -> UnknownNodeError:
         if is_missing(node):
             return UnknownNodeError(f"node {show(node)} is not in the network: {_GAP}")
+        if hasattr(node, "spots"):
+            return UnknownNodeError(f"this takes node ids, and not places; {_SNAP}")
         message = f"node {show(node)} is not in the network, which has {self._summary()}"
         if isinstance(node, float | np.floating) and node.is_integer():
             message += "" if whole_number(node) is not None else "; pass large ids as integers"

@@ -59,6 +59,8 @@ def test_values_follow_their_labels(road):
         own({"z": 1})
     with pytest.raises(splz.InputError, match="place 'b' has nan"):
         own([1, np.nan, 1])
+    with pytest.warns(UserWarning, match="as targets too"), pytest.raises(splz.UnknownNodeError):
+        splz.accessibility(road, HOMES["jobs"], sources=homes)
 
 
 def test_demand_in_every_form(road):

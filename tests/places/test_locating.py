@@ -175,6 +175,8 @@ def test_calls_for_nodes_alone_say_so():
     index = street()
     with pytest.raises(splz.InputError, match="takes node ids, and not places"):
         index.predecessors(index.locate([5], [5]))
+    with pytest.raises(splz.UnknownNodeError, match="takes node ids, and not places"):
+        index.path(index.locate([5], [5])[0], 1)
 
 
 def test_places_of_another_network_are_refused():

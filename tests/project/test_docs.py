@@ -32,7 +32,7 @@ def text(file):
 
 
 JOBS = ["README.md", "docs/busiest-streets.md", "docs/critical-roads.md", "docs/simulator.md"]
-JOBS += ["docs/equilibrium.md"]
+JOBS += ["docs/access.md", "docs/equilibrium.md"]
 MODULES_WITH_SAMPLES = [
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for file in sorted(PACKAGE.rglob("*.py"))

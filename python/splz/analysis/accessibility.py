@@ -14,6 +14,7 @@ from splz.errors import InputError
 from splz.places.terminals import Terminals
 from splz.places.values import per_terminal
 from splz.queries.index import BaseIndex
+from splz.system.warning import warn
 from splz.values.conversion import show
 from splz.values.distance_limits import is_list
 
@@ -52,6 +53,13 @@ def accessibility(
     along, stored = is_along(index, direction), index._stored
     starts = Terminals.of(stored, sources)
     ends = None if targets is None else Terminals.of(stored, targets)
+    rows = getattr(opportunities, "shape", ())[:1]
+    is_per_source = starts.places is not None and rows == (len(starts),) != (index.node_count,)
+    if ends is None and is_per_source and len(starts) > 1:
+        warn(
+            "the opportunities have a value for each of the sources, but without targets they are "
+            "taken to be at nodes; if they are at these places, pass those as targets too"
+        )
     amounts = _amounts(index, ends, opportunities, "opportunities")
     return _sums(index, starts, ends, amounts, along, limit, decay, progress)
 
@@ -138,10 +146,14 @@ def _sums(
         # Sums over all pairs of nodes come from the trees, which beats sharing a pass.
         is_folded = limits == [math.inf] and (decay is None or decay.kind == "exponential")
         if not (are_nodes and (width == 1 or is_folded)):
-            counts = columns.any(axis=1)
-            targets = (Terminals.of(index._stored, None) if ends is None else ends)[counts]
-            between = index._between(starts, targets, along)
-            between.sums(columns[counts].ravel(), width, decay, limits, out, report)
+            targets = Terminals.of(index._stored, None) if ends is None else ends
+            # In the order of their nodes, both sides are read from memory far more quickly.
+            rows, kept = (np.argsort(own.node, kind="stable") for own in (starts, targets))
+            kept = kept[columns.any(axis=1)[kept]]
+            between = index._between(starts[rows], targets[kept], along)
+            between.sums(columns[kept].ravel(), width, decay, limits, out, report)
+            by_source = out.reshape(len(limits), len(rows), width)
+            by_source[:, rows] = by_source.copy()
             return
         for at, column in enumerate(columns.T):
             per_node = column if ends is None else np.bincount(ends.node, column, index.node_count)
