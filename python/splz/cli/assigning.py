@@ -56,7 +56,7 @@ def _class(text: str) -> _Class:
     name, *parts = text.split(",")
     pairs = (part.partition("=") for part in parts)
     given: dict[str, Any] = {key.strip().replace("-", "_"): value for key, _, value in pairs}
-    terms = {key: Terms(given.pop(key)) for key in ("fixed_cost", "allowed") if key in given}
+    terms = {key: Terms(given.pop(key)) for key in given.keys() & {"fixed_cost", "allowed"}}
     if (
         "=" in name
         or given.keys() - {"trips", "matrix", "pce"}
@@ -66,7 +66,7 @@ def _class(text: str) -> _Class:
             f"{text!r} is not a name with trips=FILE or matrix=NAME, and any of pce=, fixed-cost= "
             "and allowed=, with commas between them."
         )
-    return _Class(name, **given | {"pce": float(given.get("pce", 1))}, terms=terms)
+    return _Class(name, given.get("trips"), given.get("matrix"), float(given.get("pce", 1)), terms)
 
 
 def _option(names: str, metavar: str, help: str, **more: Any) -> Callable[[Any], Any]:
@@ -211,8 +211,9 @@ def _read(given: dict[str, Any], needed: Iterable[str]) -> splz.Graph:
     graph = Request(**given).load()[0]
     kept = list(graph.attributes)
     if missing := [name for name in dict.fromkeys(needed) if find(kept, name) is None]:
+        given = given | {"attributes": kept + missing}
         with redirect_stderr(io.StringIO()):
-            graph = Request(**given | {"attributes": kept + missing}).load()[0]
+            graph = Request(**given).load()[0]
     return graph
 
 

@@ -102,8 +102,8 @@ def assign(
             progress=report,
         )
         report(len(core.history()), core.history()[-1][0])
-    direction = "out" if isinstance(network, Graph) else network.direction
-    model = Model(graph, roads, common, classes, has_classes, direction, threads)
+    is_inward = isinstance(network, Index) and network.direction == "in"
+    model = Model(graph, roads, common, classes, has_classes, "in" if is_inward else "out", threads)
     result = Equilibrium(model, core, goal)
     _warn_of_shortfalls(result, classes, goal)
     return result
