@@ -204,6 +204,9 @@ def test_thousands_of_rules_at_one_junction():
     assert_array_equal(np.argwhere(distances > 2), pairs[pairs[:, 0] != pairs[:, 1]])
     with pytest.raises(splz.LimitError, match="turn rules need"):
         splz.build(star(5000).with_turns(u_turn=1))
+    one_each = {"from_edge": range(1000), "node": 0, "to_edge": 7}
+    with pytest.raises(splz.LimitError, match="at the node in position 0 alone"):
+        splz.build(star(1000).with_turns(one_each))
 
 
 def test_a_via_of_thousands_of_edges():

@@ -24,6 +24,8 @@ pub const FREE: u32 = 0;
 /// The states may have this many moves per step of the network, and some more.
 const MOVES_PER_STEP: usize = 16;
 const MOVES_BESIDES: usize = 1 << 20;
+/// A hierarchy takes seconds for so many moves at one junction, and minutes for ten times as many.
+const MOVES_PER_JUNCTION: usize = 1 << 17;
 
 /// One way on from a state.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -82,6 +84,31 @@ impl Trie {
     }
 }
 
+/// Counts moves, and refuses too many.
+struct MoveBudget {
+    left: usize,
+    by_node: Vec<u32>,
+}
+
+impl MoveBudget {
+    fn new(leaving: &Adjacency<Step>) -> Self {
+        let left = (MOVES_BESIDES + MOVES_PER_STEP * leaving.items().len()).min(1 << 30);
+        Self { left, by_node: vec![0; leaving.node_count()] }
+    }
+
+    fn spend(&mut self, node: u32, moves: usize) -> Result<()> {
+        let here = self.by_node[node as usize] as usize + moves;
+        if here > MOVES_PER_JUNCTION || moves > self.left {
+            return Err(Error::Limit(format!(
+                "the turn rules need too many moves to be told apart: {here} at the node in \
+                 position {node} alone; split that junction, or give it fewer rules"
+            )));
+        }
+        (self.by_node[node as usize], self.left) = (here as u32, self.left - moves);
+        Ok(())
+    }
+}
+
 /// The edges as a search in one direction meets them.
 struct Searched<'a> {
     edges: &'a Edges,
@@ -134,10 +161,10 @@ impl Searched<'_> {
             }
         }
         if turns.u_turn > 0.0 {
-            let mut pairs = 0;
+            let mut budget = MoveBudget::new(&self.leaving);
             for step in self.edges.steps().filter(|&step| self.can_cross(self.arrival(step))) {
                 let onward = &self.leaving[self.arrival(step)];
-                self.check_moves(&mut pairs, onward.len())?;
+                budget.spend(self.arrival(step), onward.len())?;
                 if onward.iter().any(|&next| self.u_turn_cost(step, next) > 0.0) {
                     let prefix = trie.child(FREE, self.as_in_rules(step));
                     trie.prefixes[prefix as usize].is_state = true;
@@ -147,31 +174,18 @@ impl Searched<'_> {
         Ok(trie)
     }
 
-    /// Counts `more` moves, and refuses too many.
-    fn check_moves(&self, count: &mut usize, more: usize) -> Result<()> {
-        let most = (MOVES_BESIDES + MOVES_PER_STEP * self.leaving.items().len()).min(1 << 30);
-        *count += more;
-        if *count <= most {
-            return Ok(());
-        }
-        Err(Error::Limit(format!(
-            "the turn rules need over {most} moves to be told apart, since they concern many edges \
-             of a junction that has many; split that junction, or give it fewer rules"
-        )))
-    }
-
     /// The states, shortest first, and for each the prefix that follows by each step that leaves
     /// its node. Completes the prefixes' costs and fallbacks.
     fn transitions(&self, trie: &mut Trie, cancel: &Cancel) -> Result<(Vec<u32>, Adjacency<u32>)> {
         let is_state = |&prefix: &u32| prefix != FREE && trie.prefixes[prefix as usize].is_state;
         let mut states: Vec<u32> = trie.roots.iter().copied().filter(is_state).collect();
         let (mut rows, mut row_of) = (Adjacency::<u32>::default(), vec![NONE; trie.prefixes.len()]);
-        let (mut row, mut moves) = (Vec::new(), 0);
+        let (mut row, mut budget) = (Vec::new(), MoveBudget::new(&self.leaving));
         while let Some(&state) = states.get(rows.node_count()) {
             cancel.check()?;
             let Prefix { last, fallback, .. } = trie.prefixes[state as usize];
             let onward = &self.leaving[self.arrival(last)];
-            self.check_moves(&mut moves, onward.len())?;
+            budget.spend(self.arrival(last), onward.len())?;
             for (at, step) in onward.iter().map(|&step| self.as_in_rules(step)).enumerate() {
                 // The fallback is a shorter state at the same node, so its row is there.
                 let shorter = match fallback {
