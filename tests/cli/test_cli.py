@@ -113,6 +113,9 @@ def test_estimate_info_and_verify(roads):
     assert expected["len_to_dic"] == "inf"
     assert re.search(r"size +about", run("estimate", *roads).stdout)
     assert json.loads(run("info", "out.splz", "--json").stdout) == info
+    without = json.loads(run("estimate", *roads, "--no-trees", "--json").stdout)
+    assert without.keys() == {"size", "seconds"}
+    assert without["size"] < info["size"]
     assert re.search(r"node ids +1 to 4\n.*\ncoordinates +none", run("info", "out.splz").stdout)
     assert "OK" in run("verify", "out.splz").stdout
     data = bytearray(Path("out.splz").read_bytes())

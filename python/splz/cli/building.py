@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from types import ModuleType
 from typing import Any
 
@@ -20,12 +19,15 @@ from splz.system.paths import destination, local_path
 from splz.system.resources import size_text
 
 _CONNECT_SECONDS = 10
+_no_trees_option = click.option(
+    "--no-trees", is_flag=True, help="Store no trees, and solve each when it is needed."
+)
 
 
 @click.command()
 @click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
 @network_options
-@click.option("--no-trees", is_flag=True, help="Store no trees, and solve each when it is needed.")
+@_no_trees_option
 @click.option("--scheduler", metavar="ADDRESS", help="Solve the regions on this Dask cluster.")
 @progress_option
 def build(
@@ -88,8 +90,9 @@ def _try_address(distributed: ModuleType, address: str) -> None:
 
 @click.command()
 @network_options
+@_no_trees_option
 @json_option
-def estimate(as_json: bool, **given: Any) -> None:
+def estimate(no_trees: bool, as_json: bool, **given: Any) -> None:
     """Predict the size and time of a build.
 
     It takes the options of build, and solves a sample of the regions.
@@ -98,16 +101,15 @@ def estimate(as_json: bool, **given: Any) -> None:
       splz estimate roads.csv --weight minutes --max-size 2GB
     """
     graph, settings = Request(**given).load()
-    expected = splz.estimate(graph, **settings)
+    expected = splz.estimate(graph, trees=not no_trees, **settings)
     hops = expected.len_to_dic if math.isfinite(expected.len_to_dic) else "inf"
+    chosen = {} if no_trees else {"region_factor": expected.region_factor, "len_to_dic": hops}
     if as_json:
-        click.echo(json.dumps(asdict(expected) | {"len_to_dic": hops}, indent=2))
+        figures = {"size": expected.size, "seconds": expected.seconds}
+        click.echo(json.dumps(figures | chosen, indent=2))
         return
-    print_facts(
-        {
-            "size": f"about {size_text(expected.size)}",
-            "build time": f"about {expected.seconds:.1f} s",
-            "region_factor": f"{expected.region_factor:g}",
-            "len_to_dic": hops,
-        }
-    )
+    figures_as_text = {
+        "size": f"about {size_text(expected.size)}",
+        "build time": f"about {expected.seconds:.1f} s",
+    }
+    print_facts(figures_as_text | {k: v if v == "inf" else f"{v:g}" for k, v in chosen.items()})
