@@ -32,9 +32,9 @@ pub struct Links {
 impl Links {
     pub fn new(topology: &Topology, work: &Work) -> Result<Self> {
         require(topology.direction() == Direction::Out, "routes must lead away from their source")?;
-        let (incoming, skeleton) = (topology.incoming(), topology.skeleton());
-        let order = splz_partition::dissect(&skeleton, &work.cancel)?;
-        let shortcuts = Shortcuts::new(topology, &skeleton, &order, &work.cancel)?;
+        let incoming = topology.incoming();
+        let order = splz_partition::dissect(topology, &work.cancel)?;
+        let shortcuts = Shortcuts::new(topology, &order, &work.cancel)?;
         let mut new_node: Vec<u32> = (0..order.len() as u32).collect();
         if let Some(shortcuts) = &shortcuts {
             // The ranks are the same for any keys, and those of closed links take no work.

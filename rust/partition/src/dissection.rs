@@ -3,16 +3,27 @@
 //! Nodes with at most two neighbours go first, since contracting one leaves no more pairs than it
 //! takes. That is most of a road network, and METIS dissects only the junctions that remain.
 
-use splz_paths::{Adjacency, Cancel, NONE};
+use splz_paths::{Adjacency, Cancel, NONE, Topology};
 
 use crate::{Error, metis};
 
-/// Every node, the first to be contracted first.
-///
-/// `skeleton` lists each node's neighbours in either direction, once each and without loops.
-pub fn dissect(skeleton: &Adjacency<u32>, cancel: &Cancel) -> Result<Vec<u32>, Error> {
-    let (mut order, mut junctions, mut graph) =
-        (Vec::new(), (0..skeleton.node_count() as u32).collect::<Vec<_>>(), skeleton.clone());
+/// Every node and helper, the first to be contracted first.
+pub fn dissect(topology: &Topology, cancel: &Cancel) -> Result<Vec<u32>, Error> {
+    let (bundle_of, count) = topology.bundles();
+    let bundle = |node: u32| bundle_of[node as usize];
+    let pairs = topology.incoming().pairs().map(|(head, link)| (bundle(link.tail), bundle(head)));
+    let graph = Adjacency::symmetric(count, pairs.filter(|&(a, b)| a.max(b) != NONE));
+    // The nodes of no bundle form one more list, which goes first.
+    let listed = (0..).zip(&bundle_of).map(|(node, &own)| (own.min(count as u32), node));
+    let members = Adjacency::from_pairs(count + 1, listed);
+    let bundles = [count as u32].into_iter().chain(dissect_graph(graph, cancel)?);
+    Ok(bundles.flat_map(|own| members[own].iter().copied()).collect())
+}
+
+/// `graph` lists each node's neighbours in either direction, once each and without loops.
+fn dissect_graph(mut graph: Adjacency<u32>, cancel: &Cancel) -> Result<Vec<u32>, Error> {
+    let (mut order, mut junctions) =
+        (Vec::new(), (0..graph.node_count() as u32).collect::<Vec<_>>());
     loop {
         cancel.check()?;
         let (number, kept) = choose_round(&graph);

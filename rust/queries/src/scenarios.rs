@@ -133,10 +133,9 @@ impl Tables for Scenario {
 impl Family {
     fn new(routes: &Routes, work: &Work) -> Result<Self> {
         let topology = routes.topology()?;
-        let skeleton = topology.skeleton();
-        let order = splz_partition::dissect(&skeleton, &work.cancel)?;
+        let order = splz_partition::dissect(&topology, &work.cancel)?;
         Ok(Self {
-            shortcuts: Shortcuts::new(&topology, &skeleton, &order, &work.cancel)?,
+            shortcuts: Shortcuts::new(&topology, &order, &work.cancel)?,
             topology,
             base: Mutex::default(),
             scratch: ScratchPool::default(),

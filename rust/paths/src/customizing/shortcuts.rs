@@ -41,17 +41,18 @@ pub struct Shortcuts {
 }
 
 impl Shortcuts {
-    /// `order` lists every node of the `skeleton` of `topology`, the first to be contracted first.
+    /// `order` lists every node of `topology`, the first to be contracted first.
     /// `None` if that makes too many shortcuts, as on a graph that is not road-like.
     pub fn new(
         topology: &Topology,
-        skeleton: &Adjacency<u32>,
         order: &[u32],
         cancel: &Cancel,
     ) -> Result<Option<Self>, Cancelled> {
         let incoming = topology.incoming();
         let most = (TRIANGLES_BESIDES + TRIANGLES_PER_LINK * incoming.items().len()).min(1 << 31);
-        let Some(by_step) = fill_in(skeleton, order, most, cancel)? else { return Ok(None) };
+        let Some(by_step) = fill_in(&topology.skeleton(), order, most, cancel)? else {
+            return Ok(None);
+        };
         let steps = depth_first(&by_step);
         let (mut rank_of_step, mut rank) = (vec![0; order.len()], vec![0; order.len()]);
         for (own, &step) in (0..).zip(&steps) {

@@ -23,7 +23,7 @@ mod turns;
 
 use splz_runtime::{Cancel, Lazy, Result};
 
-use crate::Adjacency;
+use crate::{Adjacency, NONE};
 pub(crate) use edges::too_large;
 pub use edges::{Direction, Edges, MAX_NODES, Step, Weights};
 use states::{FREE, States};
@@ -196,8 +196,38 @@ impl Topology {
         weights.of(link.step) + self.turn_cost(link)
     }
 
+    /// Sorts the nodes into bundles that no good separator splits, and counts those. The helpers that
+    /// stand for the two directions of one road form a bundle. With turn rules, a node at which
+    /// routes only start or only end separates nothing, and gets [`NONE`].
+    pub fn bundles(&self) -> (Vec<u32>, usize) {
+        let count = self.node_count();
+        if !self.has_turns {
+            return ((0..count as u32).collect(), count);
+        }
+        let mut leads_on = vec![false; count];
+        self.incoming.items().iter().for_each(|link| leads_on[link.tail as usize] = true);
+        let crossed = self.incoming.lists().filter(|&(node, _)| leads_on[node as usize]);
+        let road = |(node, links): (u32, &[Link])| {
+            let (own, before) = (self.user_node(node), self.user_node(links.first()?.tail));
+            let is_state = node as usize >= self.user_count + self.departure_count;
+            let other = if is_state { before } else { own };
+            Some((own.min(other), (own.max(other), node)))
+        };
+        let mut roads = Adjacency::from_pairs(self.user_count, crossed.filter_map(road));
+        let (mut bundle_of, mut bundles) = (vec![NONE; count], 0);
+        for first_end in 0..self.user_count as u32 {
+            let list = roads.list_mut(first_end);
+            list.sort_unstable();
+            for same in list.chunk_by(|a, b| a.0 == b.0) {
+                same.iter().for_each(|&(_, node)| bundle_of[node as usize] = bundles);
+                bundles += 1;
+            }
+        }
+        (bundle_of, bundles as usize)
+    }
+
     /// The neighbours of each node and helper in either direction, once each.
-    pub fn skeleton(&self) -> Adjacency<u32> {
+    pub(crate) fn skeleton(&self) -> Adjacency<u32> {
         let pairs = self.incoming.pairs().map(|(head, link)| (link.tail, head));
         Adjacency::symmetric(self.node_count(), pairs)
     }
