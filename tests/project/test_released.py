@@ -1,7 +1,7 @@
 """What released programs and pickles rely on. Add to these lists, and never take from them.
 
-The files in `released/` are never made again. Commit 4ad08df wrote `interface.json`, `decay.pickle`,
-`parallel.splz` and those named after a village, and commit 4bbe0b8 the others.
+The files in `released/` are never made again. Commit 4ad08df wrote `interface.json`,
+`decay.pickle`, `parallel.splz` and those named after a village, and commit 4bbe0b8 the others.
 """
 
 import inspect
@@ -142,7 +142,11 @@ def test_attributes_and_shapes_open_whole():
         index.verify()
         assert index.edge_frame()["name"].fillna("").tolist() == ["Straße", "", "Quay", "Quay"]
         assert index.skim("km", "a", "b") == 1.25
-        assert index._stored.edges.shapes.xy.tolist() == [[7.15, 43.09], [7.17, 43.21], [7.13, 43.21]]
+        assert index._stored.edges.shapes.xy.tolist() == [
+            [7.15, 43.09],
+            [7.17, 43.21],
+            [7.13, 43.21],
+        ]
         assert (index.info["weight"], index.info["credit"]) == ("minutes", "© The parish")
     sums = [splz.accessibility(index, decay=d) for d in (load("decay"), splz.decay.gaussian(3))]
     assert sums[0].tolist() == sums[1].tolist()

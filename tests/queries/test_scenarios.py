@@ -85,6 +85,17 @@ def test_a_chain_of_small_changes(shape, weights):
     Oracle(graph).check_tree(index.query(0))
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_whole_new_weights_of_the_same_scale_and_of_others(threads):
+    graph, rng = awkward("mixed", "small", size=60), np.random.default_rng(2)
+    index = splz.build(graph, trees=False, threads=threads)
+    for scale in 1, 1, 50, 2**30, 2**30, 1, 0.1, 0.1, 1e-9, 1:
+        weights = scale * rng.integers(0, 40, graph.edge_count)
+        scenario, fresh = index.with_weights(weights), splz.build(graph.with_weights(weights))
+        for ask in splz.Index.distances, splz.Index.predecessors:
+            assert_array_equal(ask(scenario, graph.nodes), ask(fresh, graph.nodes))
+
+
 @pytest.mark.parametrize("weights", ["small", "float"])
 def test_closures_in_a_city(weights):
     graph = rough_roads(1500, weights)

@@ -170,7 +170,7 @@ def _costs(frame: pd.DataFrame, place: _Place) -> NDArray[np.float64]:
         raise InputError(
             f"{place(row)} has the cost {cost[row]:g}; a turn costs at least 0, or inf"
         )
-    return np.abs(cost)
+    return np.where(cost == 0, 0.0, cost)  # Not -0.0
 
 
 def _edge_numbers(graph: Network, values: NDArray[Any], name: str, place: _Place) -> NDArray[Any]:
