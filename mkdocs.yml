@@ -59,26 +59,15 @@ nav:
           - Every input: inputs.md
           - inputs/osm.md
           - inputs/lines.md
-          - inputs/edge-lists.md
+          - inputs/tables.md
           - inputs/dialects.md
-          - inputs/directions.md
-          - inputs/gmns.md
-          - inputs/tntp.md
-          - inputs/dimacs.md
-          - inputs/graphml.md
-          - inputs/frames.md
-          - inputs/networkx.md
-          - inputs/arrays.md
+          - inputs/formats.md
           - inputs/trips.md
-          - inputs/turns.md
-          - inputs/datasets.md
       - turns.md
-      - edits.md
       - building.md
       - queries.md
       - places.md
       - analyses.md
-      - modelling.md
       - maps.md
       - cli.md
       - Python API:

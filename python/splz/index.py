@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Index(BaseIndex):
-    """Every node's shortest-path tree. Make one with `splz.build` or `splz.open`.
+    """A network that is ready to answer. Make one with `splz.build` or `splz.open`.
 
     >>> index = splz.build(splz.Graph.from_arrays([0, 1, 0], [1, 2, 2], [1, 1, 5]))
     >>> index.distances(0), index.path(0, 2)
@@ -37,7 +37,7 @@ class Index(BaseIndex):
 
     Arguments are node ids, and per-node results are in the order of `nodes`. A *source* is the
     node whose tree is read: with `direction="in"`, routes and distances lead to it.
-    Any number of threads may share an index.
+    Threads may share an index, it can be pickled, and `with` closes it.
 
     Attributes:
         direction: "out" or "in".
@@ -58,9 +58,9 @@ class Index(BaseIndex):
         >>> index.with_weights({1: float("inf")}).distances(0)
         array([0., 1., 5.])
 
-        The first call prepares the network, in about half the time of a build. Every later one, on
-        this index or on a result, takes about as long as one to three searches by Dijkstra's
-        algorithm: the fewer weights change, the less.
+        `weights` and `reverse_weight` are as for `Graph.with_weights`. The first call prepares the
+        network. Every later one, on this index or on a result, is far quicker, and the more so the
+        fewer weights change.
         """
         from splz.flows.scenarios import scenario
 
@@ -113,13 +113,19 @@ class Index(BaseIndex):
     def edge_loads(
         self, origins: Any, destinations: Any, demand: Any, *, by_direction: bool = False
     ) -> NDArray[np.float64]:
-        """Return per edge the demand whose route uses it, from one entry per trip.
+        """Return per edge the demand whose route uses it. Each trip takes the route of `path`.
 
-        Trips run from origin to destination, whatever the index's direction. `demand` may also
-        be a matrix with a row per origin and a column per destination: dense, sparse, or a data
-        frame, which is read by its labels. Trips without a route load nothing, and give a warning.
-        With `by_direction` there are two rows: along each edge as it was given, and against it.
-        A trip between places loads the share of its first and last edge that it travels.
+        Trips run from origin to destination, whatever the index's direction. Those without a route
+        load nothing, and give a warning. A trip between places loads the share of its first and
+        last edge that it travels.
+
+        Args:
+            origins, destinations: Node ids or places.
+            demand: One entry per trip, or a matrix with a row per origin and a column per
+                destination: dense, sparse, a `numpy.memmap`, or a data frame, which is read by its
+                labels. A large table is read in blocks, and never copied whole.
+            by_direction: Give two rows: along each edge as it was given, and against it. Otherwise
+                both directions add up.
         """
         from splz.flows.loading import edge_loads
 
@@ -131,6 +137,10 @@ class Index(BaseIndex):
         `values` is one number per edge, two such rows for along and against the edges, or the
         name of a stored attribute. The edge of a place counts by the share that is travelled, and
         its access not at all.
+
+        A route over a missing value sums to NaN, with a warning. So does one over a negative value
+        in a pair of costs, which marks a closure. The attribute that was the weight gives
+        `distances` to within rounding, but for turn costs and the changes of `with_weights`.
         """
         from splz.flows.skimming import skim
 
@@ -147,9 +157,15 @@ class Index(BaseIndex):
         """Return each point's nearest `node` and its `distance`, labelled like `points`.
 
         Args:
-            points: A GeoSeries or GeoDataFrame in any CRS, or the points' x with `y`.
-            max_distance: Beyond it, `node` is missing. Metres for longitude and latitude.
-            component: Only nodes of the "largest" strong component count, or "any".
+            points: A GeoSeries or GeoDataFrame in any CRS, or shapely geometries, whose shapes
+                count by their centroids; or the points' x with `y`, in the system of `coords`. If
+                the points or the network have no CRS, they are taken as they are; the latter warns.
+            max_distance: Beyond it `node` is missing, as it is with a warning for a point without
+                coordinates. Distances are metres along a great circle for longitude and latitude,
+                and else in the unit of the network's CRS.
+            component: With "largest", only the largest set of nodes that all reach each other
+                counts, so no point lands in a cut-off car park. It warns if they are under half of
+                all nodes. "any" allows every node.
         """
         from splz.analysis.snapping import snap
 
@@ -188,13 +204,16 @@ class Index(BaseIndex):
         Args:
             points: A GeoSeries or GeoDataFrame in any CRS, whose shapes count by their centroids; a
                 table with columns such as lon and lat; the points' x with `y`; or other places.
-            id: The column of the ids, or the ids themselves. By default the points' labels.
+            id: The column of the ids, or the ids themselves. By default the points' labels. They
+                must differ.
             access_cost: What a unit of the distance to the edge costs. By default that distance
                 itself where the weight is a length, and the walk at 5 km/h where it is a time.
-            max_distance: A point beyond it keeps its row, and reaches nothing. Metres for
-                longitude and latitude.
-            edges: A mask or the numbers of the edges that qualify. By default all but those
-                marked `off_street`: OpenStreetMap's motorways, their links, tunnels and ferries.
+            max_distance: A point beyond it keeps its row and reaches nothing, as does one without
+                coordinates, and a warning counts them. Without it, a warning names the points over
+                500 m from an edge. The unit is that of `snap`.
+            edges: A mask or the numbers of the edges that qualify. By default all but those marked
+                `off_street`: OpenStreetMap's motorways, their links, tunnels and ferries. Of
+                equally near edges, the first counts.
             component: Only open edges of the "largest" strong component qualify, or "any".
         """
         from splz.analysis.locating import locate
@@ -202,18 +221,33 @@ class Index(BaseIndex):
         return locate(self, points, y, id, access_cost, max_distance, edges, component)
 
     def node_frame(self, columns: Any = None, *, geometry: bool = False) -> pd.DataFrame:
-        """Return a table by node id with the coordinates and `columns`, per-node values by name.
+        """Return a table by node id with `x`, `y` and `columns`.
 
-        With `geometry`, it is a GeoDataFrame of points.
+        Args:
+            columns: By name: one value, an array, or a mapping or Series by id, in which rows may
+                be missing. A Series labelled 0 to n - 1 is read by position.
+            geometry: Return a GeoDataFrame of points. Longitude and latitude without a stated CRS
+                are taken for WGS 84.
         """
         from splz.outputs.frames import node_frame
 
         return node_frame(self, columns, geometry)
 
     def edge_frame(self, columns: Any = None, *, geometry: bool = False) -> pd.DataFrame:
-        """Return a table by edge number with `source`, `target`, the attributes and `columns`.
+        """Return a table by edge number, which reads back as the same network.
 
-        With `geometry`, it is a GeoDataFrame of the roads' shapes, or of straight lines.
+        It has `source`, `target`, `directed`, the weight, the attributes and `columns`. An
+        attribute whose name is taken gets `_2` added.
+
+        An old index file without the `ends` section has no attributes, shapes, `directed` or
+        weight. Its two-way edges may have their ends swapped, and its loops, closed edges and
+        costlier parallel edges have none.
+
+        Args:
+            columns: As for `node_frame`, by edge number. A Series may also be labelled by an
+                attribute, as from `groupby`: each value goes to every edge with that label.
+            geometry: Return a GeoDataFrame of the roads' shapes, or of straight lines, from
+                `source` to `target`.
         """
         from splz.outputs.frames import edge_frame
 

@@ -1,7 +1,9 @@
 """The samples in the docs run, and the references are complete."""
 
 import doctest
+import functools
 import importlib
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -31,8 +33,9 @@ def text(file):
     return file.read_text(encoding="utf-8")
 
 
-JOBS = ["README.md", "docs/busiest-streets.md", "docs/critical-roads.md", "docs/simulator.md"]
-JOBS += ["docs/access.md", "docs/equilibrium.md"]
+JOB_NAMES = "busiest-streets", "access", "scenarios", "critical-roads", "equilibrium", "simulator"
+JOBS = ["README.md", *(f"docs/{name}.md" for name in JOB_NAMES)]
+FOR_THE_COMMAND_LINE = {"parse", "number_or_name"}
 MODULES_WITH_SAMPLES = [
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for file in sorted(PACKAGE.rglob("*.py"))
@@ -58,11 +61,11 @@ def test_the_command_line_sample():
     [block] = blocks("docs/cli.md", "console")
     for step in block["code"].split("$ ")[1:]:
         command, _, shown = step.partition("\n")
-        program, *words = shlex.split(command)
+        program, *arguments = shlex.split(command)
         if program == "cat":
-            Path(*words).write_text(shown)
+            Path(*arguments).write_text(shown)
         else:
-            assert run(*words).stdout == shown
+            assert run(*arguments).stdout == shown
 
 
 @pytest.mark.parametrize("module", MODULES_WITH_SAMPLES)
@@ -71,16 +74,75 @@ def test_docstring_samples(module):
     assert result.attempted and not result.failed
 
 
-def test_the_api_page_names_everything_public():
-    index = splz.build(splz.Graph.from_arrays([0], [1], [1]))
-    public = {*splz.__all__, *splz.build.__kwdefaults__, *index.info}
-    public |= {name for name in dir(index) + dir(index.query(0)) if not name.startswith("_")}
-    code = " ".join(re.findall(r"`([^`]+)`", PAGES["docs/api.md"]))
-    assert public - set(re.findall(r"\w+", code)) == set()
+def public_objects():
+    """Yield each public function and class by its name, with those of the public modules."""
+    for name in [*splz.__all__, "outputs"]:
+        found = getattr(splz, name)
+        if inspect.ismodule(found):
+            listed = getattr(found, "__all__", None)
+            for inner, member in inspect.getmembers(found, inspect.isfunction):
+                is_own = member.__module__ == found.__name__ and not inner.startswith("_")
+                if inner in listed if listed else is_own and inner not in FOR_THE_COMMAND_LINE:
+                    yield f"splz.{name}.{inner}", member
+        elif callable(found) and not (inspect.isclass(found) and issubclass(found, Exception)):
+            yield f"splz.{name}", found
 
 
-def test_the_command_line_page_names_every_option():
+def public_calls():
+    """Yield the public functions, and the methods and properties of the public classes."""
+    for name, found in public_objects():
+        if not inspect.isclass(found):
+            yield name, found
+            continue
+        for inner, member in inspect.getmembers(found):
+            is_property = isinstance(member, property | functools.cached_property)
+            if not inner.startswith("_") and (is_property or inspect.isroutine(member)):
+                yield f"{name}.{inner}", member
+
+
+def words(text):
+    return set(re.findall(r"\w+", text))
+
+
+def test_the_api_pages_list_everything_public():
+    pages = "".join(text for page, text in PAGES.items() if page.startswith("docs/api/"))
+    listed = set(re.findall(r"^::: (\S+)", pages, re.MULTILINE))
+    names = dict(public_objects())
+    assert {name for name in names if not {name, name.rpartition(".")[0]} & listed} == set()
+    others = {name for name in splz.__all__ if f"splz.{name}" not in {*names, *listed}}
+    assert others - {"datasets"} <= words(PAGES["docs/api.md"])
+
+
+def test_docstrings_name_every_option():
+    """An option counts as explained where the docstring names it, or a call that does."""
+    docs = {name: inspect.getdoc(call) for name, call in public_calls()}
+    assert [name for name, doc in docs.items() if not doc] == []
+    missing = []
+    for name, call in public_calls():
+        if callable(call):
+            cited = words(" ".join(re.findall(r"`[^`]+`", docs[name])))
+            others = [doc for other, doc in docs.items() if other.rpartition(".")[2] in cited]
+            known = words(" ".join([docs[name], *others]))
+            missing += [
+                f"{name}({option})"
+                for option, parameter in inspect.signature(call).parameters.items()
+                if parameter.default is not parameter.empty and option not in known
+            ]
+    assert missing == []
+
+
+def test_docstrings_name_every_attribute():
+    graph = splz.Graph.from_arrays([0], [1], [1], coords=[(0, 0), (1, 0)], directed=False)
+    index = splz.build(graph)
+    assert set(index.info) <= words(splz.Index.info.__doc__)
+    for made in graph, index, index.query(0), index.locate([0.5], [0], access_cost=1):
+        described = words(" ".join(kind.__doc__ or "" for kind in type(made).__mro__))
+        fields = {name for name in getattr(made, "__dict__", ()) if not hasattr(type(made), name)}
+        assert {name for name in fields if not name.startswith("_")} <= described
+
+
+def test_the_command_line_page_names_every_command_and_help_every_option():
+    assert set(main.commands) <= words(" ".join(re.findall(r"`\w+`", PAGES["docs/cli.md"])))
     params = [param for command in main.commands.values() for param in command.params]
     options = [param for param in params if isinstance(param, click.Option)]
-    flags = {flag for option in options for flag in option.opts + option.secondary_opts}
-    assert flags - set(re.findall(r"-[\w-]+", PAGES["docs/cli.md"])) == set()
+    assert [option.name for option in options if not option.help] == []

@@ -34,7 +34,9 @@ def nearest_sites(
     `limit`, they are filled up with inf and `NO_PARENT`. Ties go to the earlier site.
 
     Args:
-        sites: Places, or a node id for each site. Several sites may share a node.
+        sites: Places, or a node id for each site. Several sites may share a node. With float
+            weights, a tie for the last of the k goes first to the route with fewer edges of weight
+            zero.
         direction: "out" measures travel from the node to the sites, and "in" from the sites.
         sources: The places or node ids to give rows for. By default all nodes.
         progress: As for the other analyses. This one is a single sweep, and shows no bar.

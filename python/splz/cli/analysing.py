@@ -36,8 +36,8 @@ _SHARED_OPTIONS: tuple[Callable[..., Any], ...] = (
     click.option(
         "--decay",
         metavar="KIND:VALUE",
-        help="Count long routes less: exponential:RATE, linear:WIDTH, gaussian:SIGMA "
-        "or power:EXPONENT.",
+        help="Count long routes less: exponential:RATE, linear:WIDTH, gaussian:SIGMA, "
+        "power:EXPONENT, steps:300=1,600=0.5 or curve:0=1,900=0.5,1800=0.",
     ),
     output_options(VALUE_FORMATS),
     click.option("--title", metavar="TEXT", help="Above the map in a .png file."),
@@ -110,6 +110,10 @@ def betweenness(
     network: IndexArgument, per_node: bool, normalized: bool, ties: Any, **given: Any
 ) -> None:
     """Count the shortest routes that use each edge or node.
+
+    The table of edges or nodes gains betweenness. By default a row of --origins or --destinations
+    counts by the file's only column called amount, weight, demand, trips, count, value, population
+    or jobs; or else as 1, with a warning if other columns hold numbers.
 
     \b
       splz betweenness monaco.splz -o busiest.png
@@ -199,6 +203,11 @@ def access(
     """Sum the sites within reach of each node or point, or find the nearest.
 
     SITES is a list or table of nodes, a table with coordinates, or a GIS layer.
+
+    The result has access for each node, or for each row of --from. Several amounts or limits give
+    columns such as access_jobs or access_300. --nearest gives site_1, distance_1 and so on within
+    the largest limit, and then access only with --amount, --decay or several limits. The units of a
+    limit are s, min, h, m, km, ft and mi.
 
     \b
       splz access city.splz offices.gpkg --amount jobs --limit 10min -o jobs.png

@@ -85,6 +85,10 @@ def matrix(
 ) -> None:
     """Print or save a table of distances, of any size.
 
+    Rows are written as they are computed, so the result may exceed memory; .npy is much the
+    fastest. An OMX file holds the matrix distance, or one for each --along, where weight stands for
+    the distances. With --long, trips start at the sources, and each --along adds a column.
+
     \b
       splz matrix roads.splz --sources depots.txt --targets shops.csv -o times.csv
       splz matrix roads.splz --sources zones.txt --targets zones.txt --along length -o skims.omx

@@ -42,6 +42,8 @@ def query(
     A tree has a row per node, with node, predecessor, edge and distance; a route has them in travel
     order. Put -- before an id that starts with a dash and is no number.
 
+    In a .npy file, predecessors are positions, and nodes beyond --limit count as unreachable.
+
     \b
       splz query roads.splz 42 --to 1000
       splz query roads.splz 42 --limit 600 -o ten-minutes.gpkg

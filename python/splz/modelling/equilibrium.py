@@ -139,7 +139,7 @@ class Equilibrium:
 
         `flow` is that of both directions. `time`, and `ratio` of flow and preload to capacity, are
         those of the worse one. With two-way edges, each also comes as `_along` and `_against`.
-        With classes, `vehicles_NAME` has the vehicles of each.
+        With classes, `vehicles_NAME` has the vehicles of each. `geometry` adds the shapes.
         """
         return self.index.edge_frame(self._columns(), geometry=geometry)
 

@@ -43,14 +43,19 @@ def plot(
         edges: An array, a mapping or Series by edge number, or the name of a stored attribute.
             They set the roads' colour and width.
         widths: Given like `edges`, they set the width instead: such as flows, under a ratio.
-        places: From `index.locate`, or a GeoDataFrame or GeoSeries of points or polygons.
+        places: From `index.locate`, or a GeoDataFrame or GeoSeries of points or polygons. A map of
+            nothing else is cut to them.
         values: The places' colours: an array, a mapping or Series by label, or a column's name.
-        ax: Where to draw. By default a new pyplot figure.
+        ax: Where to draw. By default a new pyplot figure. The axes are in the network's
+            coordinates, so other layers fit on top.
         cmap: A matplotlib colour map or its name.
-        scale: "auto" is linear, unless a few values dwarf the rest: then a root or a logarithm.
-        vmin, vmax: The ends of the scale, so that several maps can share one.
-        vcenter: The neutral value of a scale with two sides: 0 for a change, 1 for a ratio.
-        title, label: Plain text above the map and below its colour bar.
+        scale: "linear", "sqrt" or "log". "auto" is linear, unless a few values dwarf the rest: then
+            a root that leaves colours for the median, or in extreme cases a logarithm.
+        vmin, vmax: The ends of the scale. With a fixed `scale`, they make maps comparable.
+        vcenter: The neutral value between blue and red, such as 1 for a ratio. It is 0 where values
+            reach from negative to zero or beyond, as changes do.
+        title, label: Plain text above the map and below its colour bar. Long text is wrapped, and
+            cut after four lines.
         inf_label: What the key calls inf: by default "Infinite" for edges, and else "Cut off".
         show_closed: Whether to mark the roads that are closed in every direction. The places on
             them, and those without an edge, are then drawn like inf, whatever their value.

@@ -29,6 +29,7 @@ def write_places(
     """Save a row per place with its id and `columns`, in the formats of `write_nodes`.
 
     If some places have no edge, or one that this index closes, the column `cut_off` marks them.
+    Places keep their ids, columns and CRS.
 
     Args:
         places: From `index.locate`, or a GeoDataFrame or GeoSeries of points or polygons.

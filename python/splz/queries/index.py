@@ -95,7 +95,10 @@ class BaseIndex:
         return self.ids.positions(ids).astype(np.int32)[()]
 
     def predecessors(self, sources: Any, *, out: NDArray[Any] | None = None) -> NDArray[np.int32]:
-        """Return parents' positions: shape (n,) for one source, (k, n) for a list of them."""
+        """Return parents' positions: shape (n,) for one source, (k, n) for a list of them.
+
+        They are written to `out` if given, an int32 array of that shape.
+        """
         rows = self.ids.positions(sources)
         out = results.result((*rows.shape, self.node_count), np.int32, out)
         self._core.parents(rows.ravel(), False, results.flat(out), self._threads)
@@ -135,7 +138,10 @@ class BaseIndex:
         return out if shape else out[()]
 
     def path(self, source: Any, target: Any) -> NDArray[Any] | None:
-        """Return `query(source).path(target)`: ids in travel order, or None if unreachable."""
+        """Return `query(source).path(target)`: ids in travel order, or None if unreachable.
+
+        It reads only the slots on the route, unless the codec is "lz".
+        """
         stored = (self._parts or self._open_parts())[1]
         return self._route(stored.ids.position(source), target, False)
 
@@ -181,7 +187,10 @@ class BaseIndex:
         return nearest.distance, nearest.source
 
     def nearest_nodes(self, x: Any, y: Any) -> Any:
-        """Return the id of the node nearest to each point, by great circle for degrees."""
+        """Return the id of the node nearest to each point, by great circle for degrees.
+
+        A point over 100 times the network's width away gives a warning.
+        """
         if (coords := self.coords) is None:
             raise InputError("nearest_nodes needs coordinates, and this network has none")
         nearest = self._nearest = self._nearest or NearestNodes(coords, self.geographic)
