@@ -149,7 +149,7 @@ def _sums(
             targets = Terminals.of(index._stored, None) if ends is None else ends
             # In the order of their nodes, both sides are read from memory far more quickly.
             rows, kept = (np.argsort(own.node, kind="stable") for own in (starts, targets))
-            kept = kept[columns.any(axis=1)[kept]]
+            kept = kept[columns[kept].any(axis=1)]
             between = index._between(starts[rows], targets[kept], along)
             between.sums(columns[kept].ravel(), width, decay, limits, out, report)
             by_source = out.reshape(len(limits), len(rows), width)
