@@ -78,9 +78,10 @@ nav:
           - api/outputs.md
       - migrating.md
       - limits.md
-  - Background:
+  - Measurements:
       - benchmarks.md
       - scaling.md
+  - Internals:
       - architecture.md
       - format.md
       - paper.md

@@ -1,8 +1,7 @@
 """Runs the samples of a page of the manual, in the current folder.
 
-A `python` block is executed. In an `sh` block, each line that starts with `splz` is. A `py` block
-is only shown, since it needs a cluster or a download. The files that docs/data.md lists come from
-the folder of real networks.
+A `python` block is executed. In an `sh` block, each line that starts with `splz` is. The files
+that docs/data.md lists come from the folder of real networks.
 
 As a script, it redraws each picture in docs/images that a sample saves under the same name:
 

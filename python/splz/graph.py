@@ -264,10 +264,10 @@ class Graph(Network):
     ) -> Graph:
         """Return this network with further edges.
 
-        >>> graph = splz.Graph.from_arrays([0, 1], [1, 2], [4, 5])
         >>> import pandas as pd
-        >>> bridged = graph.with_edges(pd.DataFrame({"source": [0], "target": [2]}), weight=3)
-        >>> splz.build(bridged).edge_path(0, 2).tolist()
+        >>> graph = splz.Graph.from_arrays([0, 1], [1, 2], [4, 5])
+        >>> bridge = pd.DataFrame({"source": [0], "target": [2]})
+        >>> splz.build(graph.with_edges(bridge, weight=3)).edge_path(0, 2).tolist()
         [2]
 
         Each end of a line takes the first of these that is within `tolerance`, or else is a new

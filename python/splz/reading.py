@@ -82,7 +82,8 @@ def read(
         tolerance: For lines: ends within this many metres are one node, and a dead end joins a line
             that near.
         mode: "drive", "bike" or "walk". In a table that says who may use each edge, also one of
-            its own codes, or "all"; the other edges are closed. Left out, it closes none of them.
+            its own codes, or "all"; the other edges are closed. Left out, a map is read for
+            driving, and a table for everyone.
         simplify: For OpenStreetMap, whether an edge runs from junction to junction. If not,
             every segment of a way is an edge.
         bbox: For OpenStreetMap, the (west, south, east, north) to keep, in degrees. Ways are cut at

@@ -57,6 +57,12 @@ def test_samples(page, request):
         assert pictures(page) and all(Path(name).exists() for name in pictures(page))
 
 
+def test_no_sample_escapes_the_tests():
+    for page in PAGES:
+        for block in blocks(page, r"\w*"):
+            assert block["language"] in {"python", "sh", "console", "text"}, (page, block["code"])
+
+
 def test_the_command_line_sample():
     [block] = blocks("docs/cli.md", "console")
     for step in block["code"].split("$ ")[1:]:
