@@ -79,10 +79,10 @@ def test_signatures(name):
 def test_exported_names():
     functions = {"build", "estimate", "open", "query", "read", "read_trips", "plot", "isochrones"}
     functions |= {"accessibility", "betweenness", "closeness", "edge_betweenness", "nearest_sites"}
-    functions |= {"closure_costs", "detours"}
+    functions |= {"closure_costs", "detours", "assign"}
     functions |= {"floating_catchment", "travel_table"}
     others = {"Estimate", "Graph", "Index", "Tree", "NO_PARENT", "datasets", "decay", "__version__"}
-    others |= {"Places"}
+    others |= {"Places", "Equilibrium", "VehicleClass", "delay"}
     assert set(splz.__all__) == {*functions, *others, *ERRORS} <= set(dir(splz))
     assert splz.NO_PARENT == -9999
 
