@@ -69,7 +69,8 @@ class Equilibrium:
         times: The congested times, without fixed costs. They are inf where an edge is closed.
             Against a one-way edge, where no flow is, they repeat its weight.
         class_flows: Each class's vehicles, by its name or its position.
-        gap: The share of the flows' cost that shortest routes would save, at the final costs.
+        gap (float): The share of the flows' cost that shortest routes would save, at the final
+            costs.
         converged: Whether that is as small as was asked for.
         objective: Beckmann's sum: each time's integral from the preload up, and the fixed costs.
         history: Each round's `gap`, `objective` and `seconds`. The first only loads the trips.
