@@ -76,7 +76,7 @@ class Index(BaseIndex):
         core.tree(position, slots)
         return Tree(self, ids, position, slots)
 
-    def within(self, sources: Any, limit: Any, targets: Any = None) -> csr_array[np.float64]:
+    def within(self, sources: Any, limit: Any, *, targets: Any = None) -> csr_array[np.float64]:
         """Return the `distances` of at most `limit` as a sparse matrix, with a row per source.
 
         Distances of zero are stored, so every stored entry is a node within the limit. With

@@ -44,7 +44,7 @@ def test_costs_and_analyses(seed):
         near = np.where(by_source <= limit, by_source, np.inf)
         assert_allclose(index.distances(starts, ends), by_source, **CLOSE)
         assert_allclose(index.distances(starts, ends, limit=limit), near, **CLOSE)
-        sparse = index.within(starts, limit, ends)
+        sparse = index.within(starts, limit, targets=ends)
         assert_array_equal(sparse.indices, np.nonzero(near < np.inf)[1])
         assert_allclose(sparse.data, near[near < np.inf], **CLOSE)
         a, b = rng.integers(len(starts), size=40), rng.integers(len(ends), size=40)
