@@ -161,9 +161,12 @@ def test_many_threads_give_their_scratch_space_back(files):
         index = splz.open(sys.argv[1], threads=64)
         out, sources = np.ones((2048, index.node_count), np.float32), index.nodes[:2048]
         index.distances(sources[:2], out=out[:2], dtype=np.float32)
-        before = psutil.Process().memory_info().rss
+        def private():  # Without the pages of code that the call maps
+            memory = psutil.Process().memory_info()
+            return memory.rss - memory.shared
+        before = private()
         index.distances(sources, out=out, dtype=np.float32)
-        print(psutil.Process().memory_info().rss - before, index.node_count)
+        print(private() - before, index.node_count)
     """
     grown, count = map(int, printed_by(program, files[1]))
     # A thread sweeps with 64 bytes per node. Starting the threads costs a few MB besides.
