@@ -327,3 +327,13 @@ def test_places_stay_valid_at_the_final_costs():
     places = index.locate([25, 75], [0, 0], access_cost=0, component="any")
     result = splz.assign(index, pd.DataFrame([[100]], [0], [1]), capacity=100)
     assert result.index.distances(places, places)[0, 1] == pytest.approx(5.75)
+
+
+def test_the_decimal_mark_holds_for_the_trips():
+    Path("links.csv").write_text("source;target;minutes;capacity\n1;2;1,5;10\n")
+    Path("trips.csv").write_text("origin;destination;demand\n1;2;1,250\n")
+    pytest.importorskip("h5py")
+    splz.outputs.write_matrices("trips.omx", {"cars": [[0, 1.25], [0, 0]]}, [1, 2])
+    for trips in "trips.csv", "trips.omx":
+        run("assign", "links.csv", trips, "--decimal", ",", "-o", "flows.csv")
+        assert_allclose(pd.read_csv("flows.csv")["flow"], [1.25])

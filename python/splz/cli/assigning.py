@@ -125,8 +125,8 @@ def assign(
 
     The trips of TRIPS are the class cars. Each further --class needs trips=FILE or matrix=NAME.
     --skims holds each class's cost, time and any length; time leaves out fixed costs and turns.
-    --format, --delimiter, --decimal and --columns describe INPUT, and --select-link names edges as
-    --close does.
+    --format, --delimiter and --columns describe INPUT, and --decimal the trips too. --select-link
+    names edges as --close does.
 
     \b
       splz assign SiouxFalls_net.tntp SiouxFalls_trips.tntp --gap 1e-6 -o flows.png
@@ -164,7 +164,13 @@ def assign(
         skimmed = read_nodes(skim_zones, graph, ReadOptions(encoding=given["encoding"]))
 
     def read(one: _Class) -> splz.VehicleClass:
-        trips = splz.read_trips(one.trips or file, network=graph, matrix=one.matrix, **reading)
+        from splz.readers.text.files import as_path
+        from splz.readers.trips.omx import is_omx
+
+        path = one.trips or file
+        # An OMX file has no text, and would refuse a mark that is meant for INPUT.
+        decimal = given["decimal"] if given["decimal"] and not is_omx(as_path(path)) else None
+        trips = splz.read_trips(path, network=graph, matrix=one.matrix, decimal=decimal, **reading)
         say(trips.attrs["description"])
         values = {name: value.on(graph) for name, value in one.terms.items()}
         return splz.VehicleClass(trips, name=one.name, pce=one.pce, **values)

@@ -17,7 +17,7 @@ from splz.errors import InputError
 from splz.readers.detect import format_of
 from splz.readers.formats.parquet import is_parquet
 from splz.readers.options import ReadOptions
-from splz.readers.text.files import as_path, find_file, first_bytes, plain_name, text_chunks
+from splz.readers.text.files import as_path, find_file, plain_name, text_chunks
 from splz.readers.trips import emme, omx, tables, tntp, visum
 from splz.readers.trips.rows import TripOptions, Trips
 from splz.readers.trips.zones import at_nodes
@@ -108,7 +108,7 @@ def _read(file: Path, options: TripOptions) -> Trips:
         raise InputError(f"{file}: a {suffix} file cannot be read as trips; save CSV or OMX")
     if is_parquet(file) or suffix in (".parquet", ".pq"):
         return tables.read_table(file, options, "Parquet")
-    if suffix == ".omx" or first_bytes(file).startswith(omx.MAGIC):
+    if omx.is_omx(file):
         return omx.read_omx(file, options)
     if suffix == ".mtx" and visum.is_binary(file):
         raise InputError(f"{file}: this .mtx file is not text; in Visum, save it in the $O format")

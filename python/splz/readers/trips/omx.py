@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from splz import limits
 from splz.errors import InputError
 from splz.readers.text.cells import TextColumn
+from splz.readers.text.files import first_bytes, plain_name
 from splz.readers.text.headers import is_number
 from splz.readers.trips.rows import TripOptions, Trips, checked_demand, refuse_repeats
 from splz.system.optional import require
@@ -22,6 +23,13 @@ _SIDES = ("rows", "columns")
 #: The side that a look-up's attribute DIM names. R writes words.
 _DIMENSIONS = dict.fromkeys(["0", "0.0", "row", "rows"], 0)
 _DIMENSIONS |= dict.fromkeys(["1", "1.0", "col", "cols", "column", "columns"], 1)
+
+
+def is_omx(path: Path) -> bool:
+    """Whether the name or the first bytes say so. A folder is none."""
+    return plain_name(path).endswith(".omx") or (
+        not path.is_dir() and first_bytes(path).startswith(MAGIC)
+    )
 
 
 def read_omx(path: Path, options: TripOptions) -> Trips:
