@@ -214,3 +214,14 @@ def test_a_via_of_thousands_of_edges():
     rule = {"from_edge": 0, "via": range(1, 3999), "to_edge": 3999, "cost": 5}
     index = splz.build(line.with_turns([rule]), trees=False)
     assert index.distances([0, 1], [3999, 4000]).tolist() == [[3999, 4005], [3998, 3999]]
+
+
+def test_costs_that_would_be_misread_warn():
+    edges = pd.DataFrame({"source": [0, 1], "target": [1, 2], "seconds": 9, "length": 100})
+    graph, turn = splz.Graph.from_edges(edges, weight="seconds"), {"from_edge": [0], "to_edge": [1]}
+    with pytest.warns(UserWarning, match="each row forbids its turn, whatever 'penalty'"):
+        graph.with_turns(turn | {"penalty": [5]})
+    ruled_graph = graph.with_turns(turn | {"cost": [5]})
+    for network in ruled_graph, splz.build(ruled_graph):
+        with pytest.warns(UserWarning, match="turn costs stay in seconds.*'length' in metres"):
+            network.with_weights("length")

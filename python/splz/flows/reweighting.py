@@ -22,6 +22,7 @@ from splz.values.conversion import (
 )
 from splz.values.edge_labels import EdgeLabels, Matches
 from splz.values.names import listing
+from splz.values.units import stated_unit, usual_unit
 
 #: Weights along the edges, and against them.
 _Rows = tuple[NDArray[np.float64], NDArray[np.float64]]
@@ -63,6 +64,7 @@ def new_weights(graph: Network, weights: Any, reverse_weight: Any) -> NewWeights
     name, note = None, "new weights"
     if isinstance(weights, str):
         name, note = weights, f"weight {weights}"
+        _warn_of_turn_costs(graph, name)
     if not _is_partial(graph, weights):
         edges, (along, against) = None, _rows(graph, weights, graph.weight, _old_against(graph))
     elif reverse_weight is None:
@@ -151,6 +153,19 @@ def _rows(graph: Network, weights: Any, *old: NDArray[np.float64]) -> _Rows:
             for before, row in zip(old, (along, against), strict=True)
         )
     return along, against
+
+
+def _warn_of_turn_costs(graph: Network, name: str) -> None:
+    """Turn costs stay as they are, so seconds would be added to metres."""
+    if (rules := graph.turn_rules) is None:
+        return
+    old, new = (stated_unit(own) or usual_unit(own) for own in (graph.weight_name or "", name))
+    costs = np.append(rules.cost, rules.u_turn)
+    if old and new and old != new and ((costs > 0) & (costs < np.inf)).any():
+        warn(
+            f"the turn costs stay in {old}, and are added to the weight {show(name)} in {new}; "
+            f"to go without those of delays=True, read the network with weight={show(name)}"
+        )
 
 
 def _warn_of_booleans(weights: Any) -> None:

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from splz import _core
 from splz.errors import InputError
+from splz.system.warning import warn
 from splz.values.conversion import as_floats, first_true, frozen, is_missing, objects, show
 from splz.values.distance_limits import as_number
 from splz.values.labels import label_positions
+from splz.values.names import is_measure, words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +125,11 @@ def _read_table(graph: Network, turns: Any, place: _Place | None) -> Turns:
     if not len(frame):
         return Turns.of()
     place = place or (lambda row: f"row {show(frame.index[row])} of the turns")
+    if "cost" not in frame and (others := [name for name in frame if _is_like_cost(name)]):
+        warn(
+            f"the turns have no column 'cost', so each row forbids its turn, whatever "
+            f"{show(others[0])} may say; rename that column, or add one with inf to confirm"
+        )
     cost = _costs(frame, place)
     by_edges = _is_given(frame, "from_edge") | _is_given(frame, "to_edge")
     for rows, names in (by_edges, "from_edge to_edge"), (~by_edges, "from_node node to_node"):
@@ -140,6 +147,10 @@ def _read_table(graph: Network, turns: Any, place: _Place | None) -> Turns:
             own = read(graph, frame.iloc[numbers], cost[numbers], _among(numbers, place))
             rules = rules.joined(own)
     return rules
+
+
+def _is_like_cost(name: object) -> bool:
+    return is_measure(str(name)) or not {"penalty", "delay"}.isdisjoint(words(str(name)))
 
 
 def _among(rows: NDArray[np.intp], place: _Place) -> _Place:
