@@ -137,7 +137,7 @@ def test_a_table_of_node_ids(tmp_path):
     graph = graph.with_turns(pd.DataFrame({"from_edge": [0], "to_edge": [1]}))
     new = pd.DataFrame({"from": [10, 15], "to": [15, 30], "minutes": [4, 5]})
     new.to_csv(tmp_path / "new.csv", index=False)
-    for source in (new, tmp_path / "new.csv"):
+    for source in (new, new.to_dict("list"), tmp_path / "new.csv"):
         wider = graph.with_edges(source)
         assert edges(wider) == [(10, 20, 1), (20, 30, 2), (10, 15, 4), (15, 30, 5)]
         assert wider.nodes[wider.no_through].tolist() == [30]

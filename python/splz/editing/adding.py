@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count, islice
 from typing import Any
@@ -76,6 +77,13 @@ def with_edges(
 
 def _open(edges: Any, old: Network, options: ReadOptions) -> Table:
     """Return a table whose lines, if it has any, are in the network's coordinates."""
+    if isinstance(edges, Mapping) and schema.is_edge_header(list(map(str, edges)), options):
+        import pandas as pd
+
+        try:
+            edges = pd.DataFrame(dict(edges))
+        except ValueError as error:
+            raise InputError(f"{_LABEL} need lists of one length: {error}") from None
     if isinstance(edges, str | os.PathLike) or hasattr(edges, "columns"):
         advice = "name the columns of node ids 'source' and 'target'"
         table = open_table(
