@@ -199,7 +199,8 @@ class Index(BaseIndex):
 
         A trip pays the access at both ends, and of each end's edge the share that it travels.
         Between points with the same coordinates it costs 0. A scenario puts points where its
-        first index does, so that a closure cuts them off and never moves them.
+        first index does, so that a closure cuts them off and never moves them. One that was saved
+        or pickled has lost that index, and warns.
 
         Args:
             points: A GeoSeries or GeoDataFrame in any CRS, whose shapes count by their centroids; a

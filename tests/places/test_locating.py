@@ -112,7 +112,7 @@ def test_points_in_any_form_keep_their_ids():
 
 
 def test_default_edges_are_streets_in_the_largest_component():
-    index = street(off_street=[1, 0])
+    index = street(crs=32633, off_street=[1, 0])
     assert index.locate([900], [1]).edge == 1
     assert index.locate([900], [1], edges=[0, 1]).edge == 0
     closed = splz.build(street().graph.with_weights({0: np.inf}))
@@ -184,3 +184,27 @@ def test_places_of_another_network_are_refused():
     with pytest.raises(splz.InputError, match=r"another network.*index.locate\(places\)"):
         longer.distances(places)
     assert longer.distances(longer.locate(places), 1) == 1000
+
+
+def test_closed_edges_say_nothing_of_the_unit():
+    # A kilometre of length 0.62 is in miles, however many edges are closed to cars.
+    edges = pd.DataFrame({"source": 0, "target": 1, "length": [0.62, np.inf, np.inf]})
+    nodes = pd.DataFrame({"x": [0, 1000], "y": 0})
+    index = splz.build(splz.Graph.from_edges(edges, weight="length", nodes=nodes, directed=False))
+    with pytest.warns(UserWarning, match="'length' is not known"):
+        assert index.locate([500], [50]).access == 0
+
+
+def test_a_pickled_scenario_warns_that_it_moves_points():
+    index = street()
+    slower, flooded = (
+        pickle.loads(pickle.dumps(index.with_weights({0: weight}))) for weight in (2000, np.inf)
+    )
+    assert slower.locate([900], [1]).edge == 0
+    with pytest.warns(UserWarning, match="locate them on the first index"):
+        assert flooded.locate([900], [1]).edge == 1
+
+
+def test_an_exported_network_keeps_points_off_the_same_edges():
+    frame = street(crs=32633, off_street=[1, 0]).edge_frame(geometry=True)
+    assert splz.build(splz.Graph.from_edges(frame, weight="length")).locate([900], [1]).edge == 1

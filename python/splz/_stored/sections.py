@@ -108,6 +108,11 @@ class Stored:
         return self._first is not None
 
     @property
+    def is_detached_scenario(self) -> bool:
+        """Whether it is a scenario that was saved or pickled, and so has lost its `first`."""
+        return self._first is None and bool(self._meta.get("scenario"))
+
+    @property
     def first(self) -> Stored:
         """The index that a scenario goes back to, or else this one."""
         return self._first or self
@@ -221,6 +226,7 @@ class Stored:
         """Return the section `meta` of a scenario."""
         meta = {key: value for key, value in self._meta.items() if key != "weight"}
         meta["options"] = options_without_trees(self.options["direction"])
+        meta["scenario"] = True
         meta |= {"weight": weight_name} if weight_name else {}
         return json.dumps(meta, sort_keys=True).encode()
 

@@ -178,6 +178,11 @@ def _locator(index: BaseIndex, edges: Any, component: str) -> _core.Locator:
     if not qualify.any():
         raise InputError("there is no edge with coordinates to put the points on")
     if component == "largest":
+        if stored.is_detached_scenario and not directions.all():
+            warn(
+                "this scenario was saved or pickled without its first index, so points near its "
+                "closed edges move to open ones; to cut them off, locate them on the first index"
+            )
         members = stored.core.largest_component()
         qualify &= members[tail] & members[head] & (directions > 0)
         if not qualify.any():

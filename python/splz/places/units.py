@@ -28,12 +28,17 @@ def weight_unit(stored: Stored) -> Unit | None:
 
 
 def _confirmed(stored: Stored, unit: Unit | None) -> Unit | None:
-    if unit is None or stored.coords is None or not stored.counts.edges:
+    if unit is None or stored.coords is None:
         return None
-    sample = slice(None, None, stored.counts.edges // _SAMPLE + 1)
-    tail, head = (stored.coords[ends[sample]] for ends in stored.edges.ends())
-    metres = separation(tail, head, stored.geographic) * metres_per_unit(stored)
-    weight, feet = _core.edge_data(stored.core).weight[sample], UNITS["feet"]
+    # A closed edge fits any unit, and one without coordinates too.
+    weights, (tail, head) = _core.edge_data(stored.core).weight, stored.edges.ends()
+    has_xy = ~np.isnan(stored.coords[:, 0])
+    telling = np.flatnonzero(np.isfinite(weights) & has_xy[tail] & has_xy[head])
+    if not len(sample := telling[:: len(telling) // _SAMPLE + 1]):
+        return None
+    start, end = stored.coords[tail[sample]], stored.coords[head[sample]]
+    metres = separation(start, end, stored.geographic) * metres_per_unit(stored)
+    weight, feet = weights[sample], UNITS["feet"]
     if unit == METRES and np.isclose(weight * feet.size, metres, rtol=0.05, atol=0).mean() > 0.5:
         return feet
     return None if (metres > _MOST_METRES[unit.kind] * weight).mean() > 0.5 else unit

@@ -27,7 +27,8 @@ def attribute_names(table: Table, options: ReadOptions, skip: Iterable[str] = ()
         listed = [wanted] if isinstance(wanted, str) else wanted
         return list(dict.fromkeys(schema.named(table, name, "attributes") for name in listed))
     skipped = set(skip)
-    kept = [*table.kept, schema.own_weight(table)]
+    # An export of an OpenStreetMap network says in off_street where `locate` puts no point.
+    kept = [*table.kept, schema.own_weight(table), "off_street"]
     kept += present(table.names, " ".join(row.kept for row in dialects_of(table.names)))
     # A weight that is carried along takes its way back with it, whatever that is called.
     has_weight = options.weight is None or is_default(str(options.weight))
