@@ -159,7 +159,10 @@ class NodeIds:
         found = self.find(array)
         if (at := first_true(found < 0)) is not None:
             if hasattr(type(nodes), "__geo_interface__"):
-                raise UnknownNodeError(f"a {type(nodes).__name__} holds no node ids; {_SNAP}")
+                raise UnknownNodeError(
+                    f"a {type(nodes).__name__} holds no node ids; {_SNAP}, and "
+                    "index.locate(points) their places on the edges"
+                )
             if is_missing(node := array.flat[at]) and array.ndim:
                 row = at // (array.size // len(array))
                 label = nodes.index[row] if hasattr(nodes, "iloc") else row

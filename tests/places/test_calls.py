@@ -161,3 +161,32 @@ def test_access_command(road):
     Path("nodes.txt").write_text("2\n")
     by_node = run("access", "road.splz", "homes.csv", "--from", "nodes.txt", "--limit", 5)
     assert rows(by_node) == [["node", "x", "y", "access"], ["2", "1000", "0", "2"]]
+
+
+def test_values_at_nodes_follow_their_labels(road):
+    def own(values, targets):
+        return splz.accessibility(road, values, targets=targets, limit=0).tolist()
+
+    table = pd.DataFrame({"node": [2, 1], "jobs": [5, 7]}, index=[1, 9])
+    assert own(table["jobs"], table["node"]) == own(table["jobs"][::-1], table["node"]) == [7, 5]
+    assert own({1: 7, 2: 5}, [2, 1]) == [7, 5]
+    with pytest.raises(splz.InputError, match="label 3"):
+        own(pd.Series({1: 7, 3: 5}), [2, 1])
+    with pytest.raises(splz.InputError, match="label 0"):
+        own({0: 7, 1: 5}, [2, 1])
+
+
+def test_a_mask_follows_its_labels(road):
+    homes = road.locate(HOMES, id="id")
+    for table in HOMES, HOMES[::-1], HOMES.set_index("id")[::-1], HOMES.reset_index():
+        assert list(homes[table["jobs"] > 1].ids) == ["b", "c"]
+    assert list(homes[1:][HOMES["people"] > 0].ids) == ["b"]
+
+
+def test_slips_in_a_travel_table(road):
+    assert list(splz.travel_table(road, [1], along=None)) == ["origin", "destination", "cost"]
+    with pytest.raises(splz.InputError, match="along must be names"):
+        splz.travel_table(road, [1], along=np.ones((2, 1)))
+    points = pytest.importorskip("geopandas").GeoSeries.from_xy([1], [0])
+    with pytest.raises(splz.UnknownNodeError, match=r"index\.locate"):
+        splz.travel_table(road, points)

@@ -62,7 +62,8 @@ def travel_blocks(
     stored, longest = index._stored, as_limit(limit)
     starts = Terminals.of(stored, origins)
     ends = starts if destinations is None else Terminals.of(stored, destinations)
-    names = list(dict.fromkeys([along] if isinstance(along, str) else along))
+    is_many = np.iterable(along) and not isinstance(along, str)
+    names = list(along) if is_many else [] if along is None else [along]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"along must be names of edge attributes, not {show(along)}")
     skimmers = {name: Skimmer(index, name) for name in names}

@@ -84,7 +84,7 @@ class Places:
         if not self._row.ndim:
             raise TypeError("this is a single place")
         if not isinstance(chosen, slice):
-            chosen = np.asarray(chosen)
+            chosen = np.asarray(self._aligned(chosen))
             is_mask = chosen.dtype.kind == "b"
             if (chosen.size and chosen.dtype.kind not in "biu") or chosen.ndim > 1:
                 raise InputError(
@@ -96,6 +96,18 @@ class Places:
             chosen = chosen if is_mask else chosen.astype(np.intp)
         parts: Any = {name: np.asarray(getattr(self, name)[chosen]) for name in _PER_PLACE}
         return replace(self, **parts)
+
+    def _aligned(self, mask: Any) -> Any:
+        """Put a Series of booleans in the order of the places, if it has their labels or ids."""
+        if not hasattr(mask, "iloc") or mask.ndim != 1 or mask.dtype.kind != "b":
+            return mask
+        given, known = mask.index, [self._source.labels[self._row], self.ids]
+        if given.name is not None and given.name == self.ids.name:
+            known = known[1:]
+        if not given.is_unique or any(given.equals(own) for own in known):
+            return mask
+        fitting = (own for own in known if own.isin(given).all())
+        return next((mask.iloc[given.get_indexer(own)] for own in fitting), mask)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         # Every call that takes only node ids passes here.

@@ -32,6 +32,8 @@ class Terminals:
     fraction: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     access: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     point: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    #: The labels of a Series of node ids.
+    labels: Any = None
 
     @classmethod
     def of(cls, stored: Stored, given: Any) -> Terminals:
@@ -39,7 +41,8 @@ class Terminals:
         if not isinstance(given, Places):
             ids = stored.ids
             nodes = np.arange(len(ids), dtype=np.uint32) if given is None else ids.positions(given)
-            return cls(nodes.shape, nodes.ravel())
+            labels = given.index if hasattr(given, "iloc") and given.ndim == 1 else None
+            return cls(nodes.shape, nodes.ravel(), labels=labels)
         source = given._source
         if source.network != stored.fingerprint:
             raise InputError(

@@ -22,8 +22,9 @@ def per_terminal(stored: Stored, ends: Terminals, values: Any, name: str) -> NDA
     if isinstance(values, Mapping) or (hasattr(values, "iloc") and values.ndim == 1):
         import pandas as pd
 
-        values = pd.Series(values) if isinstance(values, Mapping) else values
-        rows = rows_by_label(stored, ends, values.index, name)
+        are_keys = isinstance(values, Mapping)
+        values = pd.Series(values) if are_keys else values
+        rows = rows_by_label(stored, ends, values.index, name, are_keys)
         given = as_floats(
             amounts.ordered(values, name), name, lambda row: f"{item} {show(values.index[row])}"
         )
@@ -40,10 +41,13 @@ def per_terminal(stored: Stored, ends: Terminals, values: Any, name: str) -> NDA
     return floats
 
 
-def rows_by_label(stored: Stored, ends: Terminals, labels: Any, name: str) -> NDArray[np.intp]:
+def rows_by_label(
+    stored: Stored, ends: Terminals, labels: Any, name: str, are_keys: bool = False
+) -> NDArray[np.intp]:
     """Return which of a table's `labels` stands for each terminal, or -1.
 
-    The labels may be the ids, or those of the table from which the places were made.
+    The labels may be the ids, or those of the table that held the points or the node ids. If
+    they `are_keys` of a mapping, their order means nothing.
     """
     import pandas as pd
 
@@ -52,11 +56,13 @@ def rows_by_label(stored: Stored, ends: Terminals, labels: Any, name: str) -> ND
     if (places := ends.places) is not None:
         known.append(places._source.labels[places._row.ravel()])
         all_known = [places._source.ids, places._source.labels]
+    elif ends.labels is not None and not are_keys:
+        known = all_known = [ids, ends.labels]
     is_by_id = labels.name is not None and labels.name == ids.name
     choices = list(zip(known, all_known, strict=True))[: 1 if is_by_id else 2]
     if any(labels.equals(own) for own, _ in choices):
         return in_order
-    is_made_up = labels.name is None and labels.equals(pd.RangeIndex(len(ends)))
+    is_made_up = not are_keys and labels.name is None and labels.equals(pd.RangeIndex(len(ends)))
     # Where both would fit, labels without the ids' name are more likely those of the table.
     for own, whole in reversed(choices):
         if labels.isin(whole).all() and (not is_made_up or (places and own.isin(labels).all())):
@@ -64,7 +70,9 @@ def rows_by_label(stored: Stored, ends: Terminals, labels: Any, name: str) -> ND
                 raise InputError(f"{name} has several values for {show(labels[at])}")
             rows: NDArray[np.intp] = labels.get_indexer(own)
             return rows
-    if is_made_up or (places is None and len(labels) == len(ends)):
+    # Labels among which some are the ids are meant as ids, and the others are a mistake.
+    are_foreign = places is None and not are_keys and not labels.isin(ids).any()
+    if is_made_up or (are_foreign and len(labels) == len(ends)):
         return in_order
     unknown = labels[~labels.isin(all_known[0])][0]
     raise InputError(
