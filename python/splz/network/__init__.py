@@ -39,7 +39,8 @@ class Network:
 
     Attributes:
         ids: The map between node ids and positions.
-        tail, head: Per edge, the positions of its ends.
+        tail: Per edge, the position of its start.
+        head: Per edge, the position of its end.
         weight: Per edge, zero or more; inf closes the edge.
         two_way: Per edge, whether it may also be travelled from head to tail.
         reverse_weight: Per edge, its weight from head to tail, which counts where it is
@@ -48,7 +49,8 @@ class Network:
         reverse_names: Per attribute, the input's column with its values from head to tail, where
             the names in `attributes` do not tell.
         shapes: The points at which the edges bend, or None if all are straight.
-        source_file, weight_name: The name of the input file and of its weights, where known.
+        source_file: The name of the input file, where known.
+        weight_name: The name of its weights, where known.
         credit: What a map of this data must say of its origin, or None.
         no_through: Ascending positions of the nodes that routes may not cross.
         coords: Per node, x and y, which are NaN where unknown; or None.
