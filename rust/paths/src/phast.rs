@@ -15,7 +15,7 @@ use std::ops::Range;
 use splz_simd::{Buffer, Simd, vectorized};
 
 use crate::upward::{FromSource, Upward, relax};
-use crate::{Adjacency, Hierarchy, Key, KeyedArc, Levels};
+use crate::{Adjacency, Hierarchy, Key, KeyedArc, LaneTrees, Levels};
 
 /// Sources per sweep in a batch: one cache line of 32-bit keys.
 pub const LANES: usize = 16;
@@ -57,6 +57,23 @@ impl<K: Key> Phast<K> {
             sweep_stretch(down, next..down.node_count(), rows);
         });
         rows
+    }
+
+    /// Overwrites `slots`, by position, with four bits for each of up to [`LANES`] sources' trees,
+    /// lowest first.
+    pub fn sweep_trees(
+        &mut self,
+        simd: Simd,
+        hierarchy: &Hierarchy<K>,
+        layout: &LaneTrees<K>,
+        sources: &[u32],
+        slots: &mut [u64],
+    ) {
+        let (upward, Hierarchy { up, core, rank, .. }) = (&mut self.forward, hierarchy);
+        let ranks = sources.iter().map(|&source| rank[source as usize]).enumerate();
+        vectorized!(simd, upward.search::<LANES>(up, *core, LANES, ranks));
+        let rows = self.rows.at_least(layout.row_count() * LANES).as_chunks_mut().0;
+        layout.sweep(simd, upward, rows, slots);
     }
 
     /// Sets `out[position]` to the converted key from one source, by the faster sweep of

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use splz_paths::{Dijkstra, Hierarchy, Key, KeyedGraph, Levels, LimitedSearch, Phast};
+use splz_paths::{Dijkstra, Hierarchy, Key, KeyedGraph, LaneTrees, Levels, LimitedSearch, Phast};
 use splz_runtime::{Lazy, ScratchPool};
 
 use crate::Result;
@@ -18,6 +18,7 @@ pub(crate) struct Keyed<K: Key> {
     pub(super) graph: Lazy<Arc<KeyedGraph<K>>>,
     pub(super) hierarchy: Lazy<Arc<Hierarchy<K>>>,
     pub incoming: Lazy<KeyedGraph<K>>,
+    pub lane_trees: Lazy<LaneTrees<K>>,
     levels: Lazy<Levels<K>>,
     /// How many sweeps from one source to all nodes have asked for `levels`.
     single_sweeps: AtomicUsize,

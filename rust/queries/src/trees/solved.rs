@@ -5,9 +5,8 @@
 
 use std::sync::Arc;
 
-use splz_paths::{Engine, Key, LANES, Patch, Region, RegionTrees};
+use splz_paths::{Engine, Key, LANES, LaneTrees, Patch, Region, RegionTrees};
 use splz_runtime::{Lazy, ScratchPool};
-use splz_simd::vectorized;
 
 use super::{LazyTree, Order, RegionDeltas, RegionSolver, TreeJob, TreeSource, any_solver};
 use crate::{Error, Result, Router, Work};
@@ -23,8 +22,8 @@ pub struct SolvedTrees {
     router: Arc<Router>,
     /// One per user's node. Any labels give the same trees, so all scenarios share them.
     labels: Arc<Lazy<Vec<u32>>>,
-    /// Slots in lanes, by rank and by position.
-    lanes: Arc<ScratchPool<[Vec<u64>; 2]>>,
+    /// Slots in lanes, by position.
+    lanes: Arc<ScratchPool<Vec<u64>>>,
     regions: Lazy<Regions>,
 }
 
@@ -87,31 +86,13 @@ impl SolvedTrees {
         Ok(())
     }
 
-    fn sweep_lanes<K: Key>(
-        &self,
-        sources: &[u32],
-        [by_rank, slots]: &mut [Vec<u64>; 2],
-    ) -> Result<()> {
+    fn sweep_lanes<K: Key>(&self, sources: &[u32], slots: &mut Vec<u64>) -> Result<()> {
         let router = &self.router;
         let (hierarchy, starts) = (router.hierarchy::<K>()?, router.starts(sources)?);
-        by_rank.resize(hierarchy.rank.len(), 0);
-        router.scratch.of::<K>().sweeps.with(|phast| {
-            let rows = phast.sweep::<LANES>(router.simd, hierarchy, &starts, None);
-            let simd = router.simd;
-            vectorized!(simd, {
-                for (packed, row) in by_rank.iter_mut().zip(rows) {
-                    let mut halves = [0u32; 2];
-                    for (half, keys) in halves.iter_mut().zip(row.as_chunks::<8>().0) {
-                        for (lane, &key) in keys.iter().enumerate() {
-                            *half |= (key.into() as u32 & 15) << (4 * lane);
-                        }
-                    }
-                    *packed = u64::from(halves[1]) << 32 | u64::from(halves[0]);
-                }
-            });
-        });
-        slots.clear();
-        slots.extend(hierarchy.rank.iter().map(|&rank| by_rank[rank as usize]));
+        let layout = router.keyed::<K>().lane_trees.get(|| Ok(LaneTrees::new(hierarchy)))?;
+        slots.resize(hierarchy.rank.len(), 0);
+        let sweeps = &router.scratch.of::<K>().sweeps;
+        sweeps.with(|phast| phast.sweep_trees(router.simd, hierarchy, layout, &starts, slots));
         Ok(())
     }
 }
@@ -131,7 +112,7 @@ impl TreeSource for SolvedTrees {
         }
         self.lanes.with(|lanes| {
             with_key!(self.router.shape.scale.key_bits, K => self.sweep_lanes::<K>(sources, lanes))?;
-            (0..sources.len()).try_for_each(|lane| job(lane, &LazyTree::Lane { slots: &lanes[1], shift: 4 * lane as u32 }))
+            (0..sources.len()).try_for_each(|lane| job(lane, &LazyTree::Lane { slots: lanes, shift: 4 * lane as u32 }))
         })?;
         Ok(true)
     }
