@@ -103,9 +103,7 @@ def main() -> None:
                 add_row(name, took, f"{memory / 1e6:,.0f} MB")
             announce("Scenarios")
             count, each = check(index, sides[0], results[sides[0]], results[None])
-            name = (
-                f"The first matrix by `with_weights` for each of {count:,} roads that matter"
-            )
+            name = f"The first matrix by `with_weights` for each of {count:,} roads that matter"
             add_row(f"{name} (extrapolated from {COSTLIEST + RANDOM})", count * each, "")
             print(graph.description, machine(index.info["simd"]), sep="\n")
     print(f"The {COSTLIEST} costliest roads and {RANDOM} random ones agree with a scenario each.\n")

@@ -1,8 +1,11 @@
 """Times indexes without trees and `with_weights`, in SciPy Dijkstras, and when stored trees pay."""
 
-import gc
 import importlib.util
+import multiprocessing
+import tempfile
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -57,15 +60,15 @@ def peer_job(graph: splz.Graph, judge: Judge) -> dict:
     }
 
 
-def memory_of_many(index: splz.Index) -> int:
-    """Return the bytes of the whole process with many scenarios open, each after some queries."""
-    scenarios = []
-    for edge in range(OPEN_AT_ONCE):
-        scenarios.append(index.with_weights({edge: np.inf}))
-        tree = scenarios[-1].query(index.nodes[edge])
-        _ = tree.predecessors, tree.distances
-    gc.collect()
-    return psutil.Process().memory_info().rss
+def memory_of_many(path: Path) -> list[int]:
+    """Return a fresh process's bytes with many scenarios open, after each of two kinds of query."""
+    index, sizes = splz.open(path), []
+    scenarios = [index.with_weights({edge: np.inf}) for edge in range(OPEN_AT_ONCE)]
+    for member in "distances", "predecessors":
+        for scenario in scenarios:
+            getattr(scenario.query(index.nodes[0]), member)
+        sizes.append(psutil.Process().memory_info().rss)
+    return sizes
 
 
 def break_even(stored: splz.Index, solved: splz.Index, zones: np.ndarray, extra: float) -> str:
@@ -97,8 +100,11 @@ def main() -> None:
     graph, rng = load(arguments), np.random.default_rng(0)
     judge, zones = Judge(graph), rng.choice(graph.nodes, SIDE)
     warnings.filterwarnings("ignore", ".*have no route|routes often tie")
-    build, index = seconds(lambda: splz.build(graph, trees=False))
-    first, _ = seconds(lambda: index.with_weights({0: np.inf}))
+    starts = []
+    for _ in range(3):
+        build, index = seconds(lambda: splz.build(graph, trees=False))
+        starts.append((build, seconds(lambda index=index: index.with_weights({0: np.inf}))[0]))
+    build, first = np.median(starts, axis=0)
     demand, sources = np.ones((SIDE, SIDE)), rng.integers(graph.node_count, size=100)
     jobs = scenario_jobs(graph, index, zones) | ({} if arguments.quick else peer_job(graph, judge))
     jobs["Loads of a matrix, without trees"] = lambda _: index.edge_loads(zones, zones, demand), 1
@@ -116,8 +122,14 @@ def main() -> None:
         table(["Job", "Time", "Dijkstras"], rows),
     )
     if not arguments.quick:
-        print(f"{OPEN_AT_ONCE} scenarios open at once: {size_text(memory_of_many(index))}\n")
-        whole, stored = seconds(lambda: splz.build(graph))
+        fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        with fresh, tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+            index.save(path := Path(folder) / "index.splz")
+            least, most = map(size_text, fresh.submit(memory_of_many, path).result())
+        print(f"{OPEN_AT_ONCE} scenarios after a query: {least}; after predecessors: {most}\n")
+        whole, stored = min(
+            (seconds(lambda: splz.build(graph)) for _ in range(2)), key=lambda x: x[0]
+        )
         section("When stored trees pay", break_even(stored, index, zones, whole - build))
 
 

@@ -1,5 +1,6 @@
 """Times the build and betweenness with turn rules, beside the same network without them."""
 
+import re
 import warnings
 
 import numpy as np
@@ -32,7 +33,7 @@ def main() -> None:
     """Run the benchmark."""
     parser = network_parser(__doc__)
     parser.add_argument("--rounds", type=int, default=3, help="the best of so many counts")
-    parser.add_argument("--only", default="", help="only the rules whose name has this text")
+    parser.add_argument("--only", default="", help="only the rules whose name has this pattern")
     arguments = parser.parse_args()
     graph = load(arguments)
     judge, u_turn = Judge(graph), 10 * float(np.median(graph.weight))
@@ -43,7 +44,7 @@ def main() -> None:
         "A cost for U-turns": graph.with_turns(u_turn=u_turn),
         "Both": banned.with_turns(u_turn=u_turn),
     }
-    graphs = {name: own for name, own in graphs.items() if arguments.only in name}
+    graphs = {name: own for name, own in graphs.items() if re.search(arguments.only, name)}
     warnings.filterwarnings("ignore", "routes often tie")
     times, sizes = {name: [] for name in graphs}, {}
     for _ in range(arguments.rounds):
