@@ -42,6 +42,10 @@ def distance(*words):
 def test_polygons_close_the_edges_that_they_meet():
     run(*BUILD)
     assert (distance(), distance("--close", "flood.geojson")) == (1, 14)
+    for command in "info", "verify":
+        checked = run(command, "a.splz", "--close", "flood.geojson")
+        assert "closing" in checked.stderr
+        assert checked.stdout == run(command, "a.splz").stdout
     said = run(*BUILD, "--close", "flood.geojson").stderr
     assert "flood.geojson: closing edge 0 (1 - 2), met by its polygons" in said
     assert distance() == 14

@@ -5,6 +5,7 @@ import json
 import click
 
 import splz
+from splz.cli.inputs import IndexArgument, closures, index_argument
 from splz.cli.program import json_option, print_facts, threads_option
 from splz.system.resources import size_text
 
@@ -13,15 +14,16 @@ _CRS_LENGTH = 70
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @json_option
-def info(path: str, as_json: bool) -> None:
+def info(network: IndexArgument, as_json: bool) -> None:
     """Describe an index: its network, size and settings.
 
     \b
       splz info roads.splz
     """
-    with splz.open(path) as index:
+    with splz.open(network.path) as index:
+        _check_closures(network, index)
         facts = index.info
         if as_json:
             click.echo(json.dumps(facts, indent=2))
@@ -58,17 +60,25 @@ def info(path: str, as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("path", metavar="INDEX")
+@index_argument
 @threads_option
-def verify(path: str, threads: int | None) -> None:
+def verify(network: IndexArgument, threads: int | None) -> None:
     """Check every byte of an index, and name any damaged part.
 
     \b
       splz verify roads.splz
     """
-    with splz.open(path, threads=threads) as index:
+    with splz.open(network.path, threads=threads) as index:
         index.verify()
-        click.echo(f"{click.format_filename(path)}: OK, {size_text(index.info['size'])} checked")
+        _check_closures(network, index)
+        name = click.format_filename(network.path)
+        click.echo(f"{name}: OK, {size_text(index.info['size'])} checked")
+
+
+def _check_closures(network: IndexArgument, index: splz.Index) -> None:
+    """Say which edges `--close` names. These commands are about the file, which it never changes."""
+    if network.closed:
+        closures(network.closed, index.graph, network.tables)
 
 
 def _printable(text: str) -> str:
