@@ -76,7 +76,7 @@ def verify(network: IndexArgument, threads: int | None) -> None:
 
 
 def _check_closures(network: IndexArgument, index: splz.Index) -> None:
-    """Say which edges `--close` names. These commands are about the file, which it never changes."""
+    """Say which edges `--close` names. These commands describe the file, which stays as it is."""
     if network.closed:
         closures(network.closed, index.graph, network.tables)
 
