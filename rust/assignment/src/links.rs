@@ -35,13 +35,10 @@ impl Links {
         let incoming = topology.incoming();
         let order = splz_partition::dissect(topology, &work.cancel)?;
         let shortcuts = Shortcuts::new(topology, &order, &work.cancel)?;
-        let mut new_node: Vec<u32> = (0..order.len() as u32).collect();
-        if let Some(shortcuts) = &shortcuts {
-            // The ranks are the same for any keys, and those of closed links take no work.
-            let mut closed = Customized::default();
-            closed.update(shortcuts, vec![u64::INFINITE; incoming.items().len()], &work.cancel)?;
-            new_node = closed.hierarchy(shortcuts).rank;
-        }
+        let new_node = match &shortcuts {
+            Some(shortcuts) => shortcuts.rank().to_vec(),
+            None => (0..order.len() as u32).collect(),
+        };
         let mut old_node = vec![0; order.len()];
         (0..).zip(&new_node).for_each(|(old, &new)| old_node[new as usize] = old);
 

@@ -41,6 +41,11 @@ pub struct Shortcuts {
 }
 
 impl Shortcuts {
+    /// Each node's rank, in the hierarchy of any keys.
+    pub fn rank(&self) -> &[u32] {
+        &self.rank
+    }
+
     /// `order` lists every node of `topology`, the first to be contracted first.
     /// `None` if that makes too many shortcuts, as on a graph that is not road-like.
     pub fn new(
